@@ -30,7 +30,7 @@ class Member:
         """Its assignment, unless a later repair or dismissal has completed it."""
         task = assignment_of(self.journal)
         closings = [row.entry for row in self.journal if row.action in _CLOSED and self.state in _CLOSED]
-        return task if task and task.assignee and task.entry > max(closings, default=0) else None
+        return task if task and task.entry > max(closings, default=0) else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,6 +55,8 @@ def page_environment() -> jinja2.Environment:
         money=terms.money,
         counted=terms.count,
         label=events.label,
+        matter_title=events.matter_title,
+        daily_cost=events.daily_cost_sentence,
         entry_title=events.entry_title,
         subject=events.subject,
         cleared_turbines=events.cleared_turbines,

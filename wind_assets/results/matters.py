@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from wind_assets.energy.attention import FAILURES, AccountRecord, as_events, as_stoppage, by_standstill, unsettled
+from wind_assets.energy.attention import (
+    FAILURES,
+    AccountRecord,
+    as_events,
+    as_stoppage,
+    by_standstill,
+    unsettled,
+)
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.records.events import Event, FindingRow, StopEvent
@@ -107,7 +114,9 @@ class FarmMatters:
             turbines=list(dict.fromkeys(event.turbines)),
             members=list(map(self._member, rows)),
             since=since(event, self.farm.zone),
-            until=local_time(max(row["end_time"] for row in rows), self.farm.zone).date() if is_over else None,
+            until=local_time(max(row["end_time"] for row in rows), self.farm.zone).date()
+            if is_over
+            else None,
             needs_attention=needs_attention,
             mwh_per_day=0.0 if is_over else event.mwh_per_day,
             lost_mwh=event.lost_energy_mwh if rows else None,

@@ -255,6 +255,7 @@ def append_actions(
     assignee: str | None = None,
     due: date | None = None,
     author: str | None = None,
+    check_only: bool = False,
 ) -> Recorded:
     """As `record_entry`, for several subjects, and without publishing. It appends for all or for none."""
     if action not in ACTIONS:
@@ -281,7 +282,8 @@ def append_actions(
         repairs = _repair_days(tables) if repaired_on else {}
         fields = {"action": action, **signature(note, author)}
         try:
-            entries = append_entries(folder, [Entry(**fields, **part) for part in snapshots.values()])
+            entries: list[AnyEntry] = [Entry(**fields, **part) for part in snapshots.values()]
+            entries = entries if check_only else append_entries(folder, entries)
         except ValidationError as error:
             raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
     summary = _summary(subjects, action, repaired_on, assignee, due)

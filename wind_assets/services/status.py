@@ -153,7 +153,7 @@ def portfolio_status(
 
     Farms of the same name get their folder's name added. `prepare` is called for a farm before it is read.
     """
-    farms = [_read_farm(folder, prepare) for folder in dict.fromkeys(folders)]
+    farms = [portfolio_farm(folder, prepare) for folder in dict.fromkeys(folders)]
     names = Counter(farm.farm for farm in farms)
     for farm in farms:
         if names[farm.farm] > 1:
@@ -167,7 +167,9 @@ def _urgency(farm: PortfolioFarm) -> tuple[float, int]:
     )
 
 
-def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object] | None) -> PortfolioFarm:
+def portfolio_farm(
+    folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object] | None = None, with_month: bool = True
+) -> PortfolioFarm:
     found = PortfolioFarm(farm=folder.root.name, folder=str(folder.root))
     try:
         farm = folder.settings()
@@ -178,7 +180,7 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
         last_rows = {turbine.turbine: turbine.last_data for turbine in found.status.turbines}
         late = len(overdue_turbines(farm, last_rows, utc_now()))
         found.remarks, found.has_old_data = portfolio_remarks(found.status, late), bool(late)
-        if found.status.turbines:
+        if with_month and found.status.turbines:
             with warehouse.reading(folder) as tables:
                 if is_of_this_release(tables) and are_final(tables, farm):
                     found.latest_month = read_latest_month(tables, farm)

@@ -179,11 +179,18 @@ def _is_editor(request: Request) -> bool:
     return "editor" in ([roles.get(farm_id)] if farm_id else roles.values())
 
 
-def action(path: str, handler: Callable[[Visit], Receipt], *, is_slow: bool = False) -> Route:
+def action(
+    path: str,
+    handler: Callable[[Visit], Receipt],
+    *,
+    is_slow: bool = False,
+    refused: Callable[[Visit, str], Response] | None = None,
+) -> Route:
     """A POST that records something, once however often its form is sent, and leads on to a page.
 
     With `{farm}` in its path, it needs an editor of that farm. Otherwise the handler calls `open_farm`.
     Actions take turns, but one that `is_slow` takes turns only with itself, and keeps no other waiting.
+    `refused` shows the form again with the handler's error, in place of the general page for problems.
     """
     own_turn = threading.Lock()
 
@@ -198,8 +205,16 @@ def action(path: str, handler: Callable[[Visit], Receipt], *, is_slow: bool = Fa
                 receipts.popitem(last=False)
         return RedirectResponse(URL(receipt.address).include_query_params(done=done), 303)
 
-    record_once.__name__ = handler.__name__
-    return page(path, record_once, "POST")
+    def answer(visit: Visit) -> Response:
+        try:
+            return record_once(visit)
+        except WindAssetsError as error:
+            if not refused:
+                raise
+            return refused(visit, str(error))
+
+    answer.__name__ = handler.__name__
+    return page(path, answer, "POST")
 
 
 def _form_digest(visit: Visit) -> str:

@@ -1,13 +1,15 @@
 """Sentences about incidents, events and findings."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta, tzinfo
 
+from wind_assets.farm.journal import Entry
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
 from wind_assets.monitoring.identity import is_finding_id
 from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, Repair, StopEvent
+from wind_assets.records.matters import Matter
 from wind_assets.wording import terms
 from wind_assets.wording.components import component_name
 
@@ -190,7 +192,7 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
     )
 
 
-def action_phrase(entry: JournalRow, day: Callable[[date], str] = terms.day) -> str:
+def action_phrase(entry: JournalRow | Entry, day: Callable[[date], str] = terms.day) -> str:
     """What an entry did, as in `assigned to Ann, due on 3 May 2024`."""
     if entry.action != "assigned":
         return (entry.action or "unreadable") + (f" on {day(entry.repaired_on)}" if entry.repaired_on else "")
@@ -201,6 +203,26 @@ def action_phrase(entry: JournalRow, day: Callable[[date], str] = terms.day) -> 
 def entry_title(entry: JournalRow) -> str:
     phrase = action_phrase(entry)
     return phrase[0].upper() + phrase[1:]
+
+
+def matter_title(matter: Matter) -> str:
+    return f"{terms.turbines(matter.turbines, 2)} · {label(matter.subject)}"
+
+
+def receipt_sentence(matters: Sequence[Matter], entry: Entry) -> str:
+    """What was recorded, from one of its entries."""
+    subject = matter_title(matters[0]) if len(matters) == 1 else terms.count(len(matters), "matter")
+    if entry.action == "note":
+        return f"{subject}: your note is added."
+    return f"{subject}: {action_phrase(entry)}{', with your note' if entry.note else ''}."
+
+
+def meanwhile_sentence(matter: Matter, entry: JournalRow) -> str:
+    note = f', "{entry.note}"' if entry.note else ""
+    return (
+        f"Since you loaded the page, {entry.author or 'somebody'} also recorded on {matter_title(matter)}: "
+        f"{action_phrase(entry)}{note}. Both entries stand. Where they conflict, yours is the later."
+    )
 
 
 def finding_sentence(finding: FindingRow) -> str:

@@ -1,5 +1,254 @@
-"""The queue."""
+"""The queue, a matter's page and a turbine's page. Each posts its forms to its own address."""
 
-from starlette.routing import Route
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from itertools import groupby
+from math import ceil
+from operator import attrgetter
+from typing import Any, NamedTuple
+from urllib.parse import quote, urlencode
 
-ROUTES: list[Route] = []
+from starlette.exceptions import HTTPException
+from starlette.responses import RedirectResponse, Response
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.times import read_day
+from wind_assets.records.matters import KINDS, VIEWS, Matter
+from wind_assets.services.accounts import account_names
+from wind_assets.services.journal import append_turbine_note, signature
+from wind_assets.services.queue import (
+    FarmQueue,
+    Selection,
+    act_on,
+    farm_health,
+    farm_queue,
+    find_matter,
+    other_parts,
+)
+from wind_assets.web.routing import Receipt, ServedFarm, Visit, action, page
+
+_PAGE_LINES = 50
+_ONE_ACTION = attrgetter("time", "author", "action", "repaired_on", "assignee", "due", "note", "problem")
+
+
+class QueueLine(NamedTuple):
+    farm: ServedFarm
+    queue: FarmQueue
+    matter: Matter
+    views: set[str]
+    editable: bool
+
+
+def show_queue(visit: Visit, problem: str | None = None) -> Response:
+    choices = {"show": VIEWS, "kind": KINDS, "farm": [farm.id for farm in visit.farms]}
+    filters = {key: visit.request.query_params.get(key) or None for key in choices}
+    for key, value in filters.items():
+        if value and value not in choices[key]:
+            raise WindAssetsError(f"The queue has no filter {key}={value}. Take it out of the address.")
+    filters["show"] = filters["show"] or "open"
+    farms, lines = [], []
+    for farm in visit.farms:
+        queue, error = None, None
+        try:
+            queue = farm_queue(farm.folder)
+            lines += _lines(visit, farm, queue, queue.matters.listed)
+        except WindAssetsError as reason:
+            error = str(reason)
+        if filters["farm"] in (None, farm.id):
+            health = farm_health(farm.folder)
+            farms.append({"farm": farm, "queue": queue, "health": health, "error": error or health.error})
+    counts = {
+        key: {value: len(_filtered(lines, **filters | {key: value})) for value in values}
+        for key, values in choices.items()
+    }
+    shown = _ordered(_filtered(lines, **filters), latest_first=filters["show"] in VIEWS[-3:])
+    context = {"filters": filters, "counts": counts, "views": VIEWS, "kinds": KINDS, "farms": farms}
+    context["today"] = min((line.queue.today for line in shown if line.editable), default=None)
+    context["mwh_per_day"] = sum(line.matter.mwh_per_day for line in shown)
+    return _render(visit, "queue.html", problem, **context, **_paged(visit, shown))
+
+
+def show_matter(visit: Visit, problem: str | None = None) -> Response:
+    farm, name = visit.farm, visit.request.path_params["matter"]
+    if not (matter := find_matter(farm.folder, name)):
+        raise HTTPException(404, problem or _no_matter(name))
+    queue = farm_queue(farm.folder)
+    last_day = matter.until or max(turbine.last_row for turbine in queue.turbines.values()).date()
+    context = {
+        "history": [list(rows) for _, rows in groupby(queue.history(matter), _ONE_ACTION)],
+        "related": _lines(visit, farm, queue, other_parts(queue, matter)),
+        "span": {"from": matter.since - timedelta(days=1), "to": last_day + timedelta(days=1)},
+    }
+    return _render(visit, "matter.html", problem, queue=queue, matter=matter, **context)
+
+
+def show_turbine(visit: Visit, problem: str | None = None) -> Response:
+    farm, name = visit.farm, visit.request.query_params.get("name", "")
+    queue = farm_queue(farm.folder)
+    if name not in queue.turbines:
+        raise HTTPException(404, f"The farm has no turbine '{name}'. The queue lists its turbines.")
+    matters = [m for m in queue.matters.listed if name in (*m.turbines, *(one.turbine for one in m.members))]
+    lines = _lines(visit, farm, queue, matters)
+    past = _ordered([line for line in lines if not line.views & {"open", "watched"}], latest_first=True)
+    context = {
+        "turbine": queue.turbines[name],
+        "notes": queue.notes_on(name),
+        "current": _ordered([line for line in lines if line.views & {"open", "watched"}]),
+    }
+    return _render(visit, "turbine_matters.html", problem, queue=queue, **context, **_paged(visit, past))
+
+
+def find(visit: Visit) -> Response:
+    """Where alerts lead. They name the farm as farm.yaml does, since its id depends on what is served."""
+    named = [farm for farm in visit.farms if farm.name == visit.text("farm")]
+    places = []
+    for farm in named or visit.farms:
+        with suppress(WindAssetsError):
+            places += [(farm, address) for address in [_place(visit, farm)] if address]
+    if not places:
+        raise HTTPException(404, _no_matter(visit.text("matter") or visit.text("turbine") or ""))
+    # A farm that has been renamed, or is closed to the visitor, must not pass for another.
+    if len(places) == 1 and (named or not visit.text("farm")):
+        return RedirectResponse(places[0][1], 303)
+    return visit.render("found.html", places=places)
+
+
+def _place(visit: Visit, farm: ServedFarm) -> str | None:
+    if name := visit.text("matter"):
+        return farm.url("matters", name) if find_matter(farm.folder, name) else None
+    if name := visit.text("turbine"):
+        return farm.url("turbine", name=name) if name in farm_queue(farm.folder).turbines else None
+    return farm.url("month", period=period) if (period := visit.text("period")) else f"/?farm={farm.id}"
+
+
+def _no_matter(name: str) -> str:
+    return (
+        f"With the present data and settings there is no matter '{name}'. A correction or an allocation may "
+        "have removed it. Anything recorded on it is kept, and applies again if it returns."
+    )
+
+
+def _lines(visit: Visit, farm: ServedFarm, queue: FarmQueue, matters: Iterable[Matter]) -> list[QueueLine]:
+    name, today = _user_name(visit), queue.today
+    return [QueueLine(farm, queue, item, item.views(name, today), visit.may_edit(farm)) for item in matters]
+
+
+def _user_name(visit: Visit) -> str | None:
+    return signature(None, visit.visitor.name).get("author")
+
+
+def _filtered(lines: Sequence[QueueLine], show: Any, kind: Any, farm: Any) -> list[QueueLine]:
+    return [
+        line
+        for line in lines
+        if show in line.views and kind in (None, line.matter.kind) and farm in (None, line.farm.id)
+    ]
+
+
+def _ordered(lines: Sequence[QueueLine], *, latest_first: bool = False) -> list[QueueLine]:
+    if latest_first:
+        return sorted(lines, key=lambda line: line.matter.until or date.max, reverse=True)
+    return sorted(lines, key=lambda line: line.matter.rank)
+
+
+def _paged(visit: Visit, lines: Sequence[QueueLine]) -> dict[str, Any]:
+    pages, number = max(ceil(len(lines) / _PAGE_LINES), 1), 1
+    with suppress(ValueError):
+        number = min(max(int(visit.request.query_params.get("page", "")), 1), pages)
+    shown = lines[(number - 1) * _PAGE_LINES : number * _PAGE_LINES]
+    return {"lines": shown, "page": number, "pages": pages, "total": len(lines)}
+
+
+def _address(visit: Visit, **changes: object) -> str:
+    """The page's own address without its receipt. None takes a key out."""
+    query = {**visit.request.query_params, "done": None, **changes}
+    kept = {key: value for key, value in query.items() if value is not None}
+    return f"{quote(visit.request.scope['path'])}?{urlencode(kept)}".removesuffix("?")
+
+
+def _render(visit: Visit, template: str, problem: str | None, **context: Any) -> Response:
+    """A page with the form for acting. After a refusal, that holds what was typed and ticked."""
+    people = {_user_name(visit)}
+    for farm in filter(visit.may_edit, visit.farms):
+        with suppress(WindAssetsError):
+            people.update(account_names(farm.folder))
+            people.update(row.assignee for row in farm_queue(farm.folder).matters.journal)
+    names = ("note", "assignee", "due", "repaired_on")
+    context |= {
+        "problem": problem,
+        "typed": {name: (problem and visit.text(name)) or "" for name in names},
+        "chosen": {word for value in visit.texts("matter") for word in _member_keys(value)},
+        "people": sorted(filter(None, people), key=str.casefold),
+        "address": lambda **changes: _address(visit, **changes),
+    }
+    return visit.render(template, 400 if problem else 200, **context)
+
+
+def _member_keys(value: str) -> list[tuple[str, str]]:
+    words = value.split()
+    return [(words[0], name) for name in words[2:]]
+
+
+# --- Acting ---
+
+
+def record(visit: Visit) -> Receipt:
+    if not any(map(visit.may_edit, visit.farms)):
+        raise HTTPException(403, "Nothing was recorded, because your account may only read.")
+    selections, name = _selections(visit), visit.text("action") or ""
+    details: dict[str, Any] = {"note": visit.text("note"), "author": visit.visitor.name}
+    if name == "assigned":
+        details |= {"assignee": visit.text("assignee"), "due": _day(visit, "due")}
+    elif name == "repaired":
+        details["repaired_on"] = _day(visit, "repaired_on")
+    needs = {"assignee": "the name to assign to", "repaired_on": "the day of the repair", "note": "the note"}
+    needed = {"assigned": "assignee", "repaired": "repaired_on", "note": "note"}.get(name)
+    if needed and not details[needed]:
+        raise WindAssetsError(f"Nothing was recorded. Fill in {needs[needed]}.")
+    receipt = act_on(selections, "assigned" if name == "unassigned" else name, **details)
+    return Receipt(receipt, _address(visit))
+
+
+def record_on_turbine(visit: Visit) -> Receipt:
+    if visit.text("action"):
+        return record(visit)
+    name, note = visit.request.query_params.get("name", ""), visit.text("note")
+    recorded = append_turbine_note(visit.farm.folder, name, note, visit.visitor.name)
+    return Receipt(recorded.summary, _address(visit))
+
+
+def _selections(visit: Visit) -> dict[FarmFolder, Selection]:
+    """The field `matter` holds a farm's id, the last entry that the page knew, and the members' ids."""
+    selections: dict[FarmFolder, Selection] = {}
+    for value in visit.texts("matter"):
+        try:
+            farm_id, last_entry, first, *others = value.split()
+            empty = Selection([], int(last_entry))
+        except ValueError:
+            raise WindAssetsError("Nothing was recorded, because the form is damaged. Try again.") from None
+        folder = visit.open_farm(farm_id, to_edit=True).folder
+        selections.setdefault(folder, empty).ids.extend([first, *others])
+    if not selections:
+        raise WindAssetsError("Nothing was recorded. Tick at least one matter.")
+    return selections
+
+
+def _day(visit: Visit, name: str) -> date | None:
+    try:
+        return read_day(text) if (text := visit.text(name)) else None
+    except ValueError as error:
+        raise WindAssetsError(f"Nothing was recorded: {error}") from None
+
+
+_SCREENS: list[tuple[str, Callable[..., Response], Callable[[Visit], Receipt]]] = [
+    ("/", show_queue, record),
+    ("/farms/{farm}/matters/{matter}", show_matter, record),
+    ("/farms/{farm}/turbine", show_turbine, record_on_turbine),
+]
+ROUTES = [
+    page("/find", find),
+    *(page(path, show) for path, show, _ in _SCREENS),
+    *(action(path, handler, refused=show) for path, show, handler in _SCREENS),
+]

@@ -1,0 +1,171 @@
+"""The queue: a farm's matters as recorded, how far it can be judged, and acting on matters across farms."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import duckdb
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import Entry
+from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.published import tables_as_recorded
+from wind_assets.records.events import Event, FindingRow, JournalRow
+from wind_assets.records.matters import Matter, Member
+from wind_assets.records.status import PortfolioFarm, Turbine
+from wind_assets.results.matters import FarmMatters
+from wind_assets.results.overview import read_fleet, read_overview
+from wind_assets.services.caching import cached_settings, cached_until_changed
+from wind_assets.services.journal import StopDetails, append_actions, look_up
+from wind_assets.services.status import portfolio_farm
+from wind_assets.storage.warehouse import master_file
+from wind_assets.wording.events import meanwhile_sentence, receipt_sentence
+
+_FRESH_SECONDS = 60
+"""The outbox, the exports and the clock change a farm's state too, and are read again this often."""
+
+
+@dataclass(frozen=True)
+class FarmQueue:
+    farm: Farm
+    matters: FarmMatters
+    turbines: dict[str, Turbine]
+
+    @property
+    def today(self) -> date:
+        return datetime.now(self.farm.zone).date()
+
+    @property
+    def last_entry(self) -> int:
+        return self.matters.journal[-1].entry if self.matters.journal else 0
+
+    def notes_on(self, turbine: str) -> list[JournalRow]:
+        return [row for row in self.matters.journal if row.turbine == turbine and not row.incident_id]
+
+    def history(self, matter: Matter) -> list[JournalRow]:
+        """A matter's entries and, for stops, the allocations over their time, with any withdrawals."""
+        stops = [self.matters.outages[member.id] for member in matter.members if matter.kind == "stop"]
+        allocations = {
+            row.incident_id
+            for row in self.matters.journal
+            if row.start_time and row.end_time
+            for stop in stops
+            if row.start_time < (stop["end_time"] or datetime.max) and stop["start_time"] < row.end_time
+            if not row.turbine or f", {stop['turbine']}, " in f", {row.turbine}, "
+        }
+        ids = allocations | {member.id for member in matter.members}
+        return [row for row in self.matters.journal if row.incident_id in ids]
+
+
+def farm_queue(folder: FarmFolder) -> FarmQueue:
+    try:
+        return _read_queue(folder, time.time() // _FRESH_SECONDS)
+    except (OSError, duckdb.Error) as error:
+        raise WindAssetsError(f"The farm's results cannot be read: {error}") from None
+
+
+@cached_until_changed(size=32)
+def _read_queue(folder: FarmFolder, _period: float) -> FarmQueue:
+    farm = cached_settings(folder)
+    with tables_as_recorded(folder, farm) as tables:
+        overview = read_overview(tables, folder, farm)
+        turbines = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
+        return FarmQueue(farm, FarmMatters(tables, farm, overview), turbines)
+
+
+def farm_health(folder: FarmFolder) -> PortfolioFarm:
+    """A farm's newest data, remarks and notices, or the reason why it cannot be read."""
+    return _read_health(folder, time.time() // _FRESH_SECONDS)
+
+
+@cached_until_changed(lambda folder: [master_file(folder), folder.settings_file], size=32)
+def _read_health(folder: FarmFolder, _period: float) -> PortfolioFarm:
+    return portfolio_farm(folder, with_month=False)
+
+
+def find_matter(folder: FarmFolder, subject_id: str) -> Matter | None:
+    """The matter that holds the incident, event, stop or finding with this present or former id."""
+    matters = farm_queue(folder).matters
+    if matter := matters.holding(subject_id):
+        return matter
+    try:
+        found = look_up(folder, subject_id, as_recorded=True)
+    except WindAssetsError:
+        return None
+    if isinstance(found, StopDetails):
+        return matters.holding(found.outage["outage_id"])
+    if isinstance(found, list):
+        found = min(found, key=lambda part: (not part.needs_attention, part.is_dismissed))
+    return matters.holding(str(found.finding_id if isinstance(found, FindingRow) else found.incident_id))
+
+
+def other_parts(queue: FarmQueue, matter: Matter) -> list[Matter]:
+    """The other matters of the same event: its dismissed or unconfirmed incidents, or the rest."""
+    event_id = isinstance(matter.subject, Event) and matter.subject.event_id
+    others = (other for other in queue.matters.listed if other.id != matter.id)
+    return [other for other in others if event_id and getattr(other.subject, "event_id", None) == event_id]
+
+
+# --- Acting ---
+
+
+class Selection(NamedTuple):
+    """The members that were chosen on a farm, and the journal's last entry when they were shown."""
+
+    ids: list[str]
+    last_entry: int
+
+
+def act_on(selections: Mapping[FarmFolder, Selection], action: str, **details: Any) -> str:
+    """Record an action, once every farm has accepted it, and return a receipt. See `append_actions`."""
+    targets, matters, meanwhile = {}, [], []
+    for folder, selection in selections.items():
+        targets[folder] = []
+        for matter, members in _chosen(folder, selection.ids):
+            members = _targets(matter, members, action, details.get("repaired_on"))
+            targets[folder] += [member.id for member in members]
+            matters.append(matter)
+            if entries := [row for row in matter.entries if row.entry > selection.last_entry]:
+                meanwhile.append(meanwhile_sentence(matter, entries[-1]))
+    # The first farm's check is its append.
+    for folder in list(targets)[1:]:
+        append_actions(folder, targets[folder], action, **details, check_only=True)
+    done: list[str] = []
+    for folder, ids in targets.items():
+        try:
+            entry = append_actions(folder, ids, action, **details).entries[0]
+        except WindAssetsError as error:
+            partly = f"It is recorded for {', '.join(done)}, but not for the other farms. " if done else ""
+            raise WindAssetsError(f"{partly}{error}") from None
+        done.append(cached_settings(folder).name)
+    assert isinstance(entry, Entry)
+    return "\n".join([receipt_sentence(matters, entry), *meanwhile])
+
+
+def _chosen(folder: FarmFolder, ids: Iterable[str]) -> list[tuple[Matter, list[Member]]]:
+    """The matters that hold these ids now, each with the members that are meant."""
+    chosen: dict[str | None, tuple[Matter, list[Member]]] = {}
+    for name in ids:
+        matter = farm_queue(folder).matters.holding(name)
+        if not matter:
+            raise WindAssetsError(
+                f"Nothing was recorded, because the results have changed, and '{name}' is no longer among "
+                "them. Check the selection, and try again."
+            )
+        members = chosen.setdefault(matter.id, (matter, []))[1]
+        members += [member for member in matter.members if member.id == name]
+    return list(chosen.values())
+
+
+def _targets(matter: Matter, members: Sequence[Member], action: str, repair: date | None) -> Sequence[Member]:
+    if action == "dismissed" and matter.is_spell_of_trips:
+        return [trip for trip in matter.members if any(trip.turbine == first.turbine for first in members)]
+    if repair and matter.kind == "incident":
+        # A repair ends a turbine's latest incident that it can follow, and is checked only once.
+        return (
+            list({member.turbine: member for member in members if member.onset <= repair}.values()) or members
+        )
+    return members
