@@ -58,7 +58,9 @@ def show_queue(visit: Visit, problem: str | None = None) -> Response:
             error = str(reason)
         if filters["farm"] in (None, farm.id):
             health = farm_health(farm.folder)
-            farms.append({"farm": farm, "queue": queue, "health": health, "error": error or health.error})
+            is_sound = queue and health.is_judged and health.status and health.status.up_to_date
+            state = {"health": health, "error": error or health.error, "is_sound": is_sound}
+            farms.append({"farm": farm, "queue": queue, **state})
     counts = {
         key: {value: len(_filtered(lines, **filters | {key: value})) for value in values}
         for key, values in choices.items()
