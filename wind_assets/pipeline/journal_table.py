@@ -245,7 +245,10 @@ def _decide(
     entries = dict(zip(entries, identities.entries, strict=True))
     positions = {number: identities.positions_of(entry.incident) for number, entry in entries.items()}
     problems: dict[Entry, str] = {}
+    about = defaultdict(list)
     for number, entry in entries.items():
+        for position in positions[number]:
+            about[position].append(entry)
         if not positions[number]:
             if not (allocations and identities.order_behind(entry.incident, allocations)):
                 problems[entry] = _vanished(entry)
@@ -257,8 +260,7 @@ def _decide(
         # An acknowledgement or a dismissal outlasts a short pause of the alarm, and other causes within it.
         before = next((row.entry for row in reversed(named) if resumes(incident, row.incident)), None)
         carried = [before] if before and before.action != "repaired" else []
-        about = [entry for number, entry in entries.items() if index in positions[number]]
-        valid = [entry for entry in about if not _invalid_repair(entry, incident.onset, zone)]
+        valid = [entry for entry in about[index] if not _invalid_repair(entry, incident.onset, zone)]
         deciding = deciding_entry([*carried, *valid])
         if deciding and (reason := _reopened(connection, deciding, incident)):
             problems[deciding] = (
@@ -322,17 +324,20 @@ def find_stops(
     connection: Connection, ids: Collection[str], entries: Sequence[Entry]
 ) -> dict[str, FoundStop]:
     """For each id its stop or, if the start has moved, the one at the recorded start that hashes to it."""
-    by_id = {f"s{md5(f'{e.turbine} {e.stopped_at}'.encode()).hexdigest()[:8]}": e for e in entries}
-    wanted = [
-        {
-            "name": name,
-            "turbine": (entry := by_id.get(name)) and entry.turbine,
-            "time": entry and entry.stopped_at,
-        }
-        for name in ids
-    ]
-    rows = connection.execute(sql("warehouse/find_stops"), [json.dumps(wanted, default=str)]).fetchall()
-    return {name: FoundStop(*stop) for name, *stop in rows}
+    query = "SELECT outage_id, turbine, start_time FROM outages "
+    query += "WHERE outage_id IN (SELECT unnest(?::JSON::VARCHAR[]))"
+    stops = {row[0]: FoundStop(*row) for row in connection.execute(query, [json.dumps([*ids])]).fetchall()}
+    if missing := {*ids} - stops.keys():
+        starts = ({"turbine": entry.turbine, "time": entry.stopped_at} for entry in entries)
+        named = (start | {"name": _stop_id(**start)} for start in starts)
+        wanted = json.dumps([start for start in named if start["name"] in missing], default=str)
+        rows = connection.execute(sql("warehouse/moved_stops"), [wanted]).fetchall()
+        stops |= {name: FoundStop(*stop) for name, *stop in rows}
+    return stops
+
+
+def _stop_id(turbine: object, time: object) -> str:
+    return "s" + md5(f"{turbine} {time}".encode()).hexdigest()[: _STOP_ID_LENGTH - 1]
 
 
 def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: tzinfo) -> list[TableRow]:
@@ -406,7 +411,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
                 elif in_force[item.id] not in computed or (is_overtaken and name not in applied):
                     problem = (
                         f"Allocation {name} ({span_line(span, zone)}) is in journal.yaml, but not computed "
-                        "yet. The sensor or `wind-assets run` does that."
+                        "yet. The workbench, the sensor or `wind-assets run` does that."
                     )
                 elif name not in applied and span.end <= (ledger["end_time"] or datetime.min):
                     problem = (

@@ -3,8 +3,11 @@
 A note or an acknowledgement goes through here alone, so this imports no stage and none of the science.
 """
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -19,6 +22,10 @@ from wind_assets.pipeline.journal_table import (
 from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.storage import warehouse
+
+_SHADOWING = threading.Lock()
+_shadows: dict[FarmFolder, tuple[object, dict[str, Any]]] = {}
+"""Each farm's latest result of `tables_as_recorded`: its version, and its tables in Arrow."""
 
 
 def publish_journal(folder: FarmFolder, farm: Farm) -> None:
@@ -66,11 +73,26 @@ def tables_as_recorded(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Con
     summaries and the check of a new repair follow only with publishing.
     """
     with current_tables(folder) as tables:
-        if not _has_journal(tables, journal_digest(folder)):
-            for name in JOURNALED_TABLES:
-                tables.execute(f"CREATE TEMP TABLE {name} AS FROM {name}")
-            apply_entries(tables, read_journal(folder), known_ids(folder), farm.zone)
+        if not _has_journal(tables, journal := journal_digest(folder)):
+            with _SHADOWING:
+                _shadow(tables, folder, farm, journal)
         yield tables
+
+
+def _shadow(tables: warehouse.Connection, folder: FarmFolder, farm: Farm, journal: str) -> None:
+    """Make the temporary tables, from the last reader's if it had the same tables and journal."""
+    version = warehouse.version_of(tables), journal, farm.zone, datetime.now(farm.zone).date()
+    last_version, shadows = _shadows.get(folder, (None, {}))
+    if version == last_version:
+        for name, rows in shadows.items():
+            tables.register("shadow", rows).execute(f"CREATE TEMP TABLE {name} AS FROM shadow")
+        return
+    for name in JOURNALED_TABLES:
+        tables.execute(f"CREATE TEMP TABLE {name} AS FROM {name}")
+    apply_entries(tables, read_journal(folder), known_ids(folder), farm.zone)
+    # An entry that arrived meanwhile would be kept under the wrong version.
+    if journal_digest(folder) == journal:
+        _shadows[folder] = version, {name: tables.table(name).to_arrow_table() for name in JOURNALED_TABLES}
 
 
 def _has_journal(tables: warehouse.Connection, journal: str) -> bool:

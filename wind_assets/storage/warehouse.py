@@ -96,6 +96,11 @@ def _open_latest(file: Path) -> Connection:
     return connection
 
 
+def version_of(connection: Connection) -> str:
+    """A name for the version of the master that a connection of `reading` has open."""
+    return str(connection.execute("SELECT current_setting('temp_directory')").fetchall()[0][0])
+
+
 def records(connection: Connection, query: str, **parameters: Any) -> list[TableRow]:
     """The rows of `sql/<query>.sql`."""
     return fetch_rows(connection.execute(sql(query), parameters))

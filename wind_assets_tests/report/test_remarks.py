@@ -1,14 +1,16 @@
 import shutil
 import subprocess
 import sys
+from datetime import date
 
 import pytest
 from openpyxl import load_workbook
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report import build as building
+from wind_assets.report.links import turbine_page
 from wind_assets.report.site import report_is_current
-from wind_assets.services.journal import record_entry
+from wind_assets.services.journal import record_entry, record_turbine_note
 from wind_assets_tests.farms import cli, query
 from wind_assets_tests.report.farms import STOPPED, WEAK, WORST, Page, build, report_files, status_of
 
@@ -35,7 +37,11 @@ def test_notes_and_acknowledgements_end_as_a_full_build_without_one(farm, monkey
         record_entry(folder, costliest(farm, WORST), "note", note=NOTE)
         record_entry(folder, costliest(farm, WEAK), "acknowledged")
         record_entry(folder, costliest(farm, WORST), "acknowledged", note="Crane booked")
+        record_entry(folder, costliest(farm, WORST), "assigned", assignee="<i>mcKay", due=date(2014, 6, 9))
+        record_turbine_note(folder, WEAK, NOTE)
     assert NOTE in Page(farm / "report" / "index.html").text
+    assert "Assigned to <i>mcKay, due on 9 Jun 2014." in Page(farm / "report" / "index.html").text
+    assert NOTE in Page(farm / "report" / turbine_page(WEAK)).text
     assert_as_built_afresh(farm)
 
     (farm / "journal.yaml").unlink()

@@ -18,7 +18,7 @@ from wind_assets_tests.farms import FAULTY, cli, query
 NOTE = "Found:\n- blade: cracked\n- vane: loose"
 SPAN = {"action": "allocated", "from": "2014-02-03 10:00", "to": "2014-02-04", "category": "grid"}
 FLAGS = {"acknowledged": "--acknowledge", "dismissed": "--dismiss", "reopened": "--reopen"}
-OPTIONS = {"repaired_on": "--repaired", "turbines": "--turbine"}
+OPTIONS = {"repaired_on": "--repaired", "assignee": "--assign", "turbines": "--turbine"}
 
 
 @pytest.fixture(scope="module")
@@ -79,12 +79,13 @@ def test_both_record_the_same(farm, launch, ids, tmp_path):
     record(SPAN | {"turbines": FAULTY})
     record({"action": "withdrawn", "incident_id": entries(farm)[-1]["allocation"]})
     record({"action": "allocated", "incident_id": ids["stop"], "category": "Suspended"})
+    record({"action": "assigned", "incident_id": ids["stop"], "assignee": "Ann", "due": "2014-06-09"})
     assert entries(farm) == entries(twin) and "not computed yet" in cli("allocate", farm)
     assert query(farm, "SELECT entry, entry_id, action, note FROM journal") == [
         (number, entry.id, entry.action, entry.note)
         for number, entry in enumerate(read_journal(FarmFolder.at(farm)), 1)
     ]
-    assert [entry["note"] for entry in entries(farm)] == [NOTE, None, NOTE, None, None]
+    assert [entry["note"] for entry in entries(farm)] == [NOTE, None, NOTE, None, None, None]
 
 
 @pytest.mark.parametrize(
