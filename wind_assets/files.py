@@ -138,7 +138,7 @@ def spreadsheet_csv(headings: Iterable[str], rows: Iterable[Iterable[object]], d
         return spreadsheet_text(cell) if isinstance(cell, str) else cell
 
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([headings, *(map(written, row) for row in rows)])
+    csv.writer(text, lineterminator="\n").writerows(map(written, row) for row in [headings, *rows])
     return text.getvalue()
 
 

@@ -224,7 +224,7 @@ def _hours_with_neighbours(
     if not alone:
         reasons = _exclusions(tables, incidents, earlier, later)
         reasons |= dict.fromkeys(without, "user")
-        for name in _most_similar(tables, turbine, earlier):
+        for name in most_similar(tables, turbine, earlier):
             if name in reasons:
                 left_out[name] = reasons[name]
             elif len(chosen := [*chosen, name]) == CHANGE.max_neighbours:
@@ -257,7 +257,7 @@ def _exclusions(
     return reasons
 
 
-def _most_similar(tables: Tables, turbine: str, earlier: Period) -> list[str]:
+def most_similar(tables: Tables, turbine: str, earlier: Period) -> list[str]:
     """The other turbines, those whose power follows this one's most closely first.
 
     The period's last month is used, which is cheaper on a large farm, unless the turbine stood still then.

@@ -337,3 +337,39 @@ def page_charts() -> dict[str, Spec]:
         "excess": for_page(temperature_excess(), 280, "span", "values", bottom=44),
         "month": for_page(month_rows(), 300, "winds", "powers", bottom=44),
     }
+
+
+# --- The workbench's explorer ---
+
+
+def explorer_charts() -> dict[str, Spec]:
+    """A signal over time, the log over time, and a scatter. Their rows bring their own colours."""
+    labels = "labels[indexof(ticks, datum.value)]"
+    x = quantity("time", None, "span", values={"expr": "ticks"}, labelExpr=labels, labelFlush=18)
+    y, during = quantity("y", None, "values", tickCount=4), {"x": x, **_UNTIL}
+    style: Spec = {"color": {"expr": "datum.colour"}, "clip": True}
+    marked = layer(
+        "marked", "rect", during, color=palette.INCIDENT_SHADE, stroke=palette.VERMILION, clip=True
+    )
+    line = {"x": x, "y": y, "detail": {"field": "run"}}
+    series = [
+        marked,
+        layer("bands", "rect", during | {"y": y, "y2": {"field": "high"}}, **style),
+        layer("lines", "line", line, strokeWidth={"expr": "datum.width"}, strokeJoin="round", **style),
+        layer("dots", "circle", {"x": x, "y": y}, size=12, opacity=1, **style),
+        layer("strips", "rect", during, opacity=0, clip=True, tooltip=HOVER),
+    ]
+    lanes = {"field": "severity", "title": None, "scale": {"domain": list(palette.SEVERITY_COLOURS)}}
+    entries = during | {"y": lanes, "fill": colour_by("severity", palette.SEVERITY_COLOURS)}
+    # The unseen outline widens a thin mark for a finger.
+    outline: Spec = {"stroke": "white", "strokeOpacity": 0, "strokeWidth": 12}
+    log = [marked, layer("entries", "rect", entries, clip=True, tooltip=HOVER, **outline)]
+    position = {"x": quantity("x", None, "span", tickCount=6), "y": y}
+    dots = layer(
+        "dots", "circle", position, size=16, opacity={"expr": "datum.opacity"}, tooltip=HOVER, **style
+    )
+    return {
+        "series": for_page(series, 190, "span", "values", "ticks", "labels"),
+        "log": for_page(log, 100, "span", "ticks", "labels"),
+        "scatter": for_page([dots], 340, "span", "values"),
+    }

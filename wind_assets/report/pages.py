@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -14,7 +13,6 @@ from urllib.parse import quote
 from wind_assets.components.findings import PROFILE_LOADS
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import clock_changes, clock_name, local_time
 from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
@@ -27,7 +25,7 @@ from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.ranking import curve_facts
-from wind_assets.report.rendering import milliseconds, render
+from wind_assets.report.rendering import clocks, milliseconds, render
 from wind_assets.report.site import Site, cached_text, design, stamped
 from wind_assets.results.overview import attention_across
 from wind_assets.results.warranty import warranted_points
@@ -88,16 +86,8 @@ class Pages:
 
     @cached_property
     def _clocks(self) -> list[PageFacts]:
-        """The farm's clock from each of its changes on, so that no script depends on the browser's zones."""
-        first, last, zone = self.fleet.first_day, self.fleet.last_day, self.farm.zone
-        return [
-            {
-                "from": milliseconds(utc),
-                "offset": (local_time(utc, zone).replace(tzinfo=None) - utc) // timedelta(milliseconds=1),
-                "name": clock_name(utc, zone),
-            }
-            for utc in (clock_changes(first, last, zone) if first and last else ())
-        ]
+        first, last = self.fleet.first_day, self.fleet.last_day
+        return clocks(first, last, self.farm.zone) if first and last else []
 
     def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
         """The facts that every page's scripts need. `root` leads from the page to `report/`."""

@@ -19,6 +19,9 @@ CARRIED_SHADE = "#f6edcf"
 OUTLIER_CURVES = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
 """Colours of the curves farthest from the fleet's."""
 
+EXPLORED_TURBINES = (BLUE, ORANGE, GREEN, PURPLE, MUTED, SKY, VERMILION)
+"""Colours of the explorer's turbine, and then of its neighbours."""
+
 REASON_COLOURS = {
     "excluded": MUTED,
     "missing": YELLOW,
@@ -40,6 +43,7 @@ PERFORMANCE_CLASSES = {
 }
 REFERENCE_CELL = "#aab3bd"
 STOPPED = "#5b2a86"
+SEVERITY_COLOURS = {"stop": STOPPED, "warning": ORANGE, "info": GREY}
 
 ACCOUNT_COLOURS = {
     "potential_mwh": GREY,

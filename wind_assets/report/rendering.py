@@ -2,12 +2,13 @@
 
 import os
 from contextlib import suppress
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache
 from typing import Any
 
 import jinja2
 
+from wind_assets.farm.times import clock_changes, clock_name, local_time
 from wind_assets.report import links, palette
 from wind_assets.report.site import cache_folder
 from wind_assets.wording import energy, events, issuing, revenue, stops, terms
@@ -29,6 +30,18 @@ def milliseconds(moment: date | None) -> int | None:
         return None
     start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
     return round(start.replace(tzinfo=UTC).timestamp() * 1000)
+
+
+def clocks(first: date, last: date, zone: tzinfo) -> list[dict[str, Any]]:
+    """The farm's clock from each of its changes on, so that no script depends on the browser's zones."""
+    return [
+        {
+            "from": milliseconds(utc),
+            "offset": (local_time(utc, zone).replace(tzinfo=None) - utc) // timedelta(milliseconds=1),
+            "name": clock_name(utc, zone),
+        }
+        for utc in clock_changes(first, last, zone)
+    ]
 
 
 @cache

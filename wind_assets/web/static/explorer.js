@@ -1,0 +1,149 @@
+// The explorer's charts. The server has reduced the data, and every other view is another address.
+"use strict";
+
+const CHARTS = facts.charts;
+const [START, END] = facts.span;
+const { left: LEFT, right: RIGHT } = CHARTS.series.padding;
+const plotWidth = () => byId("over-time").clientWidth - LEFT - RIGHT;
+const marked = facts.marked.length ? [{ time: facts.marked[0], until: facts.marked[1] }] : [];
+
+const formatSpan = (time, until) => (until > time ? `${formatTime(time)} to ${formatTime(until)}` : formatTime(time));
+const withUnit = (value, { unit }) => `${formatNumber(value, Math.abs(value) < 100 ? 2 : 1)} ${unit}`.trim();
+
+/** Ticks at round times of the farm's clock. The axis itself is in UTC, so no hour is doubled or skipped. */
+function timeAxis() {
+  const walls = vega.scale("utc")().domain(facts.span.map(localTime)).ticks(Math.max(2, plotWidth() / 130));
+  const offsets = [...new Set(facts.clocks.map(({ offset }) => offset))];
+  const ticks = walls
+    .flatMap((wall) => offsets.map((offset) => wall - offset).filter((time) => localTime(time) === +wall))
+    .sort((a, b) => a - b);
+  const labels = ticks.map((time) => {
+    const wall = localTime(time);
+    if (wall % DAY) return formatTime(time).slice(11, offsets.length > 1 ? undefined : -clockAt(time).name.length - 1);
+    return walls.every((each) => each.getUTCDate() === 1) && END - START > 31 * DAY ? formatMonth(wall) : formatDay(wall).slice(0, -5);
+  });
+  return { span: facts.span, ticks, labels };
+}
+
+/** The range of some values, with a little room. */
+function extent(values) {
+  const [low, high] = values.length ? vega.extent(values) : [0, 1];
+  const room = (high - low) / 25 || 1;
+  return [low - room, high + room];
+}
+
+/** A tooltip's words below the charts, since a finger cannot hover. */
+function showTapped([heading, lines]) {
+  const rows = Object.entries(lines).filter(([, value]) => value != null);
+  byId("tapped").textContent = [heading, ...rows.map((row) => row.join(": "))].join("\n");
+  byId("tapped").scrollIntoView({ block: "nearest" });
+}
+
+/** The time that some points cover, and their lowest and highest row. */
+const hull = (points) => ({
+  time: Math.min(...points.map(({ time }) => time)),
+  until: Math.max(...points.map(({ until }) => until)),
+  y: Math.min(...points.map(({ low }) => low)),
+  high: Math.max(...points.map(({ high }) => high)),
+});
+
+async function drawSeries(panel, index) {
+  const points = rowsOf(panel.series);
+  const isCompass = panel.averaging === "compass";
+  // A line ends at every empty bin. Neighbours come first, so that the turbine lies on top.
+  const runs = groupBy(points.map((point, at) => ({
+    time: (point.time + point.until) / 2,
+    y: point.mean,
+    run: `${facts.turbines.length - point.place} ${point.bin - at}`,
+    colour: facts.colours[point.place],
+    width: point.place ? 1 : 1.75,
+  })).reverse(), ({ run }) => run);
+  const isLine = (run) => run.length > 1 && !isCompass;
+  const bins = groupBy(points, ({ bin }) => bin);
+  const bandsOf = (isShown, colour) => [...bins.values()]
+    .map((bin) => bin.filter(isShown))
+    .filter((bin) => !isCompass && bin.some(({ rows }) => rows > 1))
+    .map((bin) => ({ ...hull(bin), colour }));
+  const describe = ({ bin, time, until }) => [
+    formatSpan(time, until),
+    Object.fromEntries(bins.get(bin).map(({ place, mean, low, high, rows }) => {
+      const range = isCompass ? "" : `${withUnit(low, { unit: "" })} to ${withUnit(high, { unit: "" })} in `;
+      return [facts.turbines[place], withUnit(mean, panel) + (rows > 1 ? ` (${range}${rows} rows)` : "")];
+    })),
+  ];
+  const drawn = await chart(byId(`series-${index}`), "series", { describe });
+  await drawn.show({
+    marked,
+    bands: [...bandsOf(({ place }) => place, "#9aa5b140"), ...bandsOf(({ place }) => !place, `${facts.colours[0]}38`)],
+    lines: [...runs.values()].filter(isLine).flat(),
+    dots: [...runs.values()].filter((run) => !isLine(run)).flat(),
+    strips: [...bins].map(([bin, members]) => ({ bin, ...hull(members) })),
+  }, { ...timeAxis(), values: extent(isCompass ? [0, 360, ...panel.series.mean] : [...panel.series.low, ...panel.series.high]) });
+}
+
+async function drawLog() {
+  const least = 3 * (END - START) / plotWidth();
+  const describe = ({ entry: { time, until, severity, entries, messages } }) => [
+    formatSpan(time, until),
+    { [severity]: [...new Set(messages)].join("; "), entries: entries > 1 ? entries : null },
+  ];
+  const drawn = await chart(byId("log-marks"), "log", { describe, onClick: (row) => showTapped(describe(row)) });
+  const entries = facts.log.map((entry) => ({ ...entry, entry, until: Math.max(entry.until, entry.time + least) }));
+  await drawn.show({ marked, entries }, timeAxis());
+}
+
+async function drawScatter(panel, index) {
+  const isThinned = panel.scatter.rows.some((rows) => rows > 1);
+  const dots = rowsOf(panel.scatter).map((dot) => ({
+    ...dot,
+    colour: facts.colours[dot.place],
+    opacity: isThinned ? Math.min(0.9, 0.25 + 0.3 * Math.log10(dot.rows)) : 0.5,
+  }));
+  const describe = ({ place, time, x, y, rows }) => [`${facts.turbines[place]}, ${formatTime(time)}`, {
+    [panel.label]: withUnit(y, panel),
+    [facts.against.label]: withUnit(x, facts.against),
+    "Stands for": rows > 1 ? counted(rows, "row") : null,
+  }];
+  const drawn = await chart(byId(`scatter-${index}`), "scatter", { describe });
+  await drawn.show({ dots }, { span: extent(panel.scatter.x), values: extent(panel.scatter.y) });
+}
+
+/** Dragging across the charts leads to the address of that span. */
+function zoomOnDrag(area, shade) {
+  let anchor = null;
+  const place = ({ clientX }) => Math.max(0, Math.min(plotWidth(), clientX - area.getBoundingClientRect().left - LEFT));
+  const stop = () => {
+    anchor = null;
+    shade.hidden = true;
+  };
+  area.addEventListener("pointerdown", (event) => (anchor = event.button ? null : place(event)));
+  addEventListener("pointermove", (event) => {
+    if (anchor === null) return;
+    shade.hidden = false;
+    shade.style.left = `${LEFT + Math.min(anchor, place(event))}px`;
+    shade.style.width = `${Math.abs(place(event) - anchor)}px`;
+  });
+  addEventListener("pointerup", (event) => {
+    if (anchor !== null && Math.abs(place(event) - anchor) > 8) {
+      const [from, to] = vega.extent([anchor, place(event)]).map((x) => START + (END - START) * x / plotWidth());
+      const step = to - from > 3 * DAY ? HOUR : to - from > 2 * HOUR ? 10 * MINUTE : MINUTE;
+      const address = new URL(facts.address, location);
+      address.searchParams.set("from", formatTime(Math.floor(from / step) * step));
+      address.searchParams.set("to", formatTime(Math.ceil(to / step) * step));
+      address.searchParams.delete("page");
+      location.assign(address);
+    }
+    stop();
+  });
+  addEventListener("pointercancel", stop);
+  addEventListener("keydown", ({ key }) => key === "Escape" && stop());
+}
+
+// The browser's address names the times and the neighbours too, so that a copy shows the same next week.
+if (!document.querySelector(".problem[role=alert]")) history.replaceState(null, "", facts.address + location.hash);
+zoomOnDrag(byId("over-time"), byId("dragged"));
+drawing(async () => {
+  for (const [index, panel] of facts.panels.entries()) await drawSeries(panel, index);
+  if (byId("log-marks")) await drawLog();
+  for (const [index, panel] of facts.panels.entries()) if (panel.scatter) await drawScatter(panel, index);
+});
