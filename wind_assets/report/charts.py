@@ -345,12 +345,11 @@ def page_charts() -> dict[str, Spec]:
 def explorer_charts() -> dict[str, Spec]:
     """A signal over time, the log over time, and a scatter. Their rows bring their own colours."""
     labels = "labels[indexof(ticks, datum.value)]"
-    x = quantity("time", None, "span", values={"expr": "ticks"}, labelExpr=labels, labelFlush=18)
+    x = quantity("time", None, "span", values={"expr": "ticks"}, labelExpr=labels, labelSeparation=6)
     y, during = quantity("y", None, "values", tickCount=4), {"x": x, **_UNTIL}
     style: Spec = {"color": {"expr": "datum.colour"}, "clip": True}
-    marked = layer(
-        "marked", "rect", during, color=palette.INCIDENT_SHADE, stroke=palette.VERMILION, clip=True
-    )
+    shade: Spec = {"color": palette.INCIDENT_SHADE, "fillOpacity": 0.4, "stroke": palette.VERMILION}
+    marked = layer("marked", "rect", during, clip=True, **shade)
     line = {"x": x, "y": y, "detail": {"field": "run"}}
     series = [
         marked,
@@ -359,7 +358,8 @@ def explorer_charts() -> dict[str, Spec]:
         layer("dots", "circle", {"x": x, "y": y}, size=12, opacity=1, **style),
         layer("strips", "rect", during, opacity=0, clip=True, tooltip=HOVER),
     ]
-    lanes = {"field": "severity", "title": None, "scale": {"domain": list(palette.SEVERITY_COLOURS)}}
+    severities = {"domain": list(palette.SEVERITY_COLOURS), "padding": 0.15}
+    lanes = {"field": "severity", "title": None, "scale": severities}
     entries = during | {"y": lanes, "fill": colour_by("severity", palette.SEVERITY_COLOURS)}
     # The unseen outline widens a thin mark for a finger.
     outline: Spec = {"stroke": "white", "strokeOpacity": 0, "strokeWidth": 12}

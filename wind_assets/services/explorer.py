@@ -107,7 +107,7 @@ class Focus:
 
 def focus_on(folder: FarmFolder, matter_id: str) -> Focus:
     """The focus of a matter. One that is open lasts to its turbine's last row."""
-    found, spans = look_up(folder, matter_id), read_inventory(folder).spans
+    found, spans = look_up(folder, matter_id, as_recorded=True), read_inventory(folder).spans
     if isinstance(found, StopDetails):
         stop = found.outage
         end = stop["end_time"] or stop["last_time"] + timedelta(minutes=10)
@@ -216,7 +216,7 @@ def signals_csv(folder: FarmFolder, view: View) -> Iterator[str]:
 
 
 def _csv(folder: FarmFolder, headings: list[str], query: str, parameters: dict[str, Any]) -> Iterator[str]:
-    """A query's rows. Times are in ISO 8601, and on the farm's clock under a heading that ends in `_local`."""
+    """A query's rows. Times are in ISO 8601: on the farm's clock in a column `*_local`, and else UTC."""
     zone = cached_settings(folder).zone
 
     def written(heading: str, cell: object) -> object:
@@ -248,7 +248,7 @@ class LogSearch:
 
 
 def search_log(tables: Connection, search: LogSearch, page: int) -> tuple[list[TableRow], int, int]:
-    """A page of hits, the newest first; its number from 1, which is at most the last's; and the count of all."""
+    """A page of hits, the newest first; its number, from 1 to the last page's; and the count of all."""
     entries, parameters = sql("explorer/log"), asdict(search)
     ((total,),) = tables.execute(f"SELECT count(*) FROM ({entries})", parameters).fetchall()
     page = max(1, min(page, ceil(total / LOG_PAGE)))

@@ -93,13 +93,19 @@ class ExplorerQuery:
         if start:
             return start, end or start + _WEEK
         if self.focus and not end:
-            return _with_margins(self.focus.start, self.focus.end)
-        end = end or self.extent(turbine)[1]
+            return self._around(self.focus.turbine, self.focus.start, self.focus.end)
+        end = end or self._extent(turbine)[1]
         return end - _WEEK, end
 
-    def extent(self, turbine: str) -> tuple[datetime, datetime]:
+    def _around(self, turbine: str, start: datetime, end: datetime) -> tuple[datetime, datetime]:
+        """A span with margins, which reach no more than a few hours beyond the turbine's rows."""
+        (first, last), margin = self._extent(turbine), (end - start) / 2
+        before, after = min(start, max(first, start - margin)), max(end, min(last, end + margin))
+        return _whole_hour(before - _LEAST_MARGIN), _whole_hour(after + _LEAST_MARGIN)
+
+    def _extent(self, turbine: str) -> tuple[datetime, datetime]:
         """The span of a turbine's rows, to the end of the last one's hour."""
-        first, last = self.inventory.spans[turbine]
+        first, last = self.inventory.spans.get(turbine) or min(self.inventory.spans.values())
         return first, _whole_hour(last) + timedelta(hours=1)
 
     def fields(self) -> dict[str, Any]:
@@ -133,13 +139,13 @@ class ExplorerQuery:
             "← Earlier": (start - half, end - half),
             "Later →": (start + half, end + half),
             "Wider": (start - half, end + half),
-            "All data": self.extent(self.view.turbine),
+            "All data": self._extent(self.view.turbine),
         }
         return {words: self.url(**self._span_fields(*span)) for words, span in spans.items()}
 
     def entry_url(self, turbine: str, start: datetime, end: datetime | None) -> str:
         """The address of these signals around an entry of the log, with all entries of that time."""
-        fields = self._span_fields(*_with_margins(start, max(start, end or start)))
+        fields = self._span_fields(*self._around(turbine, start, max(start, end or start)))
         neighbours = self.fields()["neighbour"] if turbine == self.view.turbine else None
         at = write_time(start, self.zone)
         return self.farm.url(
@@ -151,11 +157,6 @@ class ExplorerQuery:
         wall = local_time(utc, self.zone).replace(tzinfo=None)
         text = write_time(utc, self.zone)
         return text.rpartition(" ")[0] if len(set(utc_times(wall, self.zone))) == 1 else text
-
-
-def _with_margins(start: datetime, end: datetime) -> tuple[datetime, datetime]:
-    margin = max(_LEAST_MARGIN, (end - start) / 2)
-    return _whole_hour(start - margin), _whole_hour(end + margin)
 
 
 def _whole_hour(time: datetime) -> datetime:

@@ -10,24 +10,32 @@ const marked = facts.marked.length ? [{ time: facts.marked[0], until: facts.mark
 const formatSpan = (time, until) => (until > time ? `${formatTime(time)} to ${formatTime(until)}` : formatTime(time));
 const withUnit = (value, { unit }) => `${formatNumber(value, Math.abs(value) < 100 ? 2 : 1)} ${unit}`.trim();
 
+const TICK_STEPS = [1, 5, 10, 30, 60, 120, 180, 360, 720, 1440, 2880, 5760, 10080, 20160].map((minutes) => minutes * MINUTE);
+
 /** Ticks at round times of the farm's clock. The axis itself is in UTC, so no hour is doubled or skipped. */
 function timeAxis() {
-  const walls = vega.scale("utc")().domain(facts.span.map(localTime)).ticks(Math.max(2, plotWidth() / 130));
+  const least = (END - START) / Math.max(3, plotWidth() / 85);
+  const step = TICK_STEPS.find((length) => length >= least);
+  const months = [1, 2, 3, 6, 12, 24, 60, 240, 1200].find((count) => count * 31 * DAY >= least);
   const offsets = [...new Set(facts.clocks.map(({ offset }) => offset))];
+  const walls = step
+    ? range(Math.floor((localTime(START) - HOUR) / step) * step, localTime(END) + HOUR, step)
+    : range(0, 12 * (yearOf(END) - yearOf(START) + 2), months).map((month) => Date.UTC(yearOf(START), month));
   const ticks = walls
-    .flatMap((wall) => offsets.map((offset) => wall - offset).filter((time) => localTime(time) === +wall))
+    .flatMap((wall) => offsets.map((offset) => wall - offset).filter((time) => localTime(time) === wall))
+    .filter((time) => time >= START && time <= END)
     .sort((a, b) => a - b);
   const labels = ticks.map((time) => {
-    const wall = localTime(time);
-    if (wall % DAY) return formatTime(time).slice(11, offsets.length > 1 ? undefined : -clockAt(time).name.length - 1);
-    return walls.every((each) => each.getUTCDate() === 1) && END - START > 31 * DAY ? formatMonth(wall) : formatDay(wall).slice(0, -5);
+    const [, hour, clock] = formatTime(time).split(" ");
+    if (hour === "00:00") return step ? formatDay(localTime(time)).slice(0, -5) : formatMonth(localTime(time));
+    return clockAt(START) === clockAt(END) ? hour : `${hour} ${clock}`;
   });
   return { span: facts.span, ticks, labels };
 }
 
 /** The range of some values, with a little room. */
 function extent(values) {
-  const [low, high] = values.length ? vega.extent(values) : [0, 1];
+  const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), values[0] ?? 0));
   const room = (high - low) / 25 || 1;
   return [low - room, high + room];
 }
@@ -74,7 +82,7 @@ async function drawSeries(panel, index) {
   const drawn = await chart(byId(`series-${index}`), "series", { describe });
   await drawn.show({
     marked,
-    bands: [...bandsOf(({ place }) => place, "#9aa5b140"), ...bandsOf(({ place }) => !place, `${facts.colours[0]}38`)],
+    bands: [...bandsOf(({ place }) => place, "#9aa5b130"), ...bandsOf(({ place }) => !place, `${facts.colours[0]}38`)],
     lines: [...runs.values()].filter(isLine).flat(),
     dots: [...runs.values()].filter((run) => !isLine(run)).flat(),
     strips: [...bins].map(([bin, members]) => ({ bin, ...hull(members) })),
@@ -125,7 +133,7 @@ function zoomOnDrag(area, shade) {
   });
   addEventListener("pointerup", (event) => {
     if (anchor !== null && Math.abs(place(event) - anchor) > 8) {
-      const [from, to] = vega.extent([anchor, place(event)]).map((x) => START + (END - START) * x / plotWidth());
+      const [from, to] = [anchor, place(event)].sort((a, b) => a - b).map((x) => START + (END - START) * x / plotWidth());
       const step = to - from > 3 * DAY ? HOUR : to - from > 2 * HOUR ? 10 * MINUTE : MINUTE;
       const address = new URL(facts.address, location);
       address.searchParams.set("from", formatTime(Math.floor(from / step) * step));
