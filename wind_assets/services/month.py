@@ -1,7 +1,7 @@
 """A period on its way to being issued: its draft, what is still to do, and the team's comments."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from wind_assets.results.contract import read_unknown_reversed
 from wind_assets.results.events import events_of, read_findings, read_incidents
 from wind_assets.results.issued import IssuedReports, read_issues
 from wind_assets.results.month import read_month
-from wind_assets.results.periods import complete_months, ledger_days
+from wind_assets.results.periods import complete_months, data_until, ledger_days
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import signature
@@ -38,6 +38,7 @@ class Draft:
     unknown_reversed: AgainstContract | None
     """The contract's figure if the unknown stops were excused or, where they are, if they counted."""
     issued: list[IssuedPeriod]
+    data_until: datetime
     is_behind_entries: bool = False
     is_behind_exports: bool = False
 
@@ -103,7 +104,7 @@ def _published_draft(folder: FarmFolder, period: ReportPeriod) -> Draft:
         month = reports.beside(read_month(tables, farm, period, incidents))
         days = period.first_day, period.last_day
         other = read_unknown_reversed(tables, farm, *days) if month.unknown_stops else None
-    return Draft(month, page_digest(month, farm), other, reports.periods)
+        return Draft(month, page_digest(month, farm), other, reports.periods, data_until(tables, farm))
 
 
 @cached_until_changed()

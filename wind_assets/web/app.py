@@ -1,6 +1,9 @@
 """The workbench as an ASGI application."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import product
 from mimetypes import guess_type
 
 from starlette.applications import Starlette
@@ -11,6 +14,9 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from wind_assets.farm.folder import FarmFolder, farm_ids
+from wind_assets.services.month import periods_on_offer, read_draft
+from wind_assets.services.queue import farm_health, farm_queue
+from wind_assets.services.timeline import unknown_stops
 from wind_assets.web import login
 from wind_assets.web.access import Logins
 from wind_assets.web.guards import HEADERS, Guard, check_host
@@ -46,6 +52,23 @@ def create_app(
     farms = {name: ServedFarm(name, folder) for name, folder in farm_ids(folders).items()}
     app.state.workbench = Workbench(farms, dagster_url)
     return app
+
+
+@contextmanager
+def warming(folders: Sequence[FarmFolder]) -> Iterator[None]:
+    """Fill the screens' caches in the background, so that the first visitor does not wait for them."""
+
+    def read_month(folder: FarmFolder) -> None:
+        read_draft(folder, periods_on_offer(folder)[0])
+
+    thread = ThreadPoolExecutor(1)
+    # Errors stay in the futures. The screens report them when they are opened.
+    for read, folder in product((farm_queue, farm_health, unknown_stops, read_month), folders):
+        thread.submit(read, folder)
+    try:
+        yield
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 def _lag(visit: Visit) -> Response:

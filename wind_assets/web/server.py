@@ -49,13 +49,13 @@ def serve(
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         from wind_assets.services.following import following
-        from wind_assets.web.app import create_app
+        from wind_assets.web.app import create_app, warming
 
         app = create_app(folders, dagster_url, host, public_urls)
         config = uvicorn.Config(
             app, log_level="warning", timeout_graceful_shutdown=5, forwarded_allow_ips=[LOOPBACK, "::1"]
         )
-        with following(folders, follower):
+        with following(folders, follower), warming(folders):
             uvicorn.Server(config).run([listener])
 
 

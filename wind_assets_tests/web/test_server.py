@@ -45,6 +45,7 @@ def test_what_keeps_it_from_starting_is_said(farm):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "Pass --port" in cli("serve", farm, "--port", taken.getsockname()[1], code=1)
     assert "farm.yaml" in cli("serve", farm / "elsewhere", code=1)
+    assert "needs accounts" in cli("serve", farm, "--host", "wind.invalid", code=1)
 
 
 @pytest.mark.slow
