@@ -12,10 +12,10 @@ from wind_assets.report.month import month_html, month_workbook
 from wind_assets.services import month as service
 from wind_assets.services.issuing import FiguresChangedError, issue_period
 from wind_assets.services.timeline import unknown_stops
+from wind_assets.web.guards import DOCUMENT_POLICY
 from wind_assets.web.routing import Receipt, Visit, action, page
 from wind_assets.wording import issuing as words
 
-_PAGE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox"
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -92,7 +92,7 @@ def _period(visit: Visit) -> ReportPeriod:
 
 def _document(name: str, content: str | bytes) -> Response:
     if name.endswith(".html"):
-        return Response(content, 200, {"Content-Security-Policy": _PAGE_POLICY}, "text/html")
+        return Response(content, 200, {"Content-Security-Policy": DOCUMENT_POLICY}, "text/html")
     return Response(content, 200, {"Content-Disposition": f'attachment; filename="{name}"'}, _WORKBOOK)
 
 

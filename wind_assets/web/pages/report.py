@@ -6,15 +6,11 @@ from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
 from wind_assets.report.links import INDEX
-from wind_assets.web.guards import POLICY
+from wind_assets.web.guards import DOCUMENT_POLICY, POLICY
 from wind_assets.web.routing import Visit, page
 
-# Pages with charts colour their legends by style attributes. The others print, and hold their style sheet.
+# The report colours its legends by style attributes.
 _CHARTS_POLICY = f"{POLICY}; style-src-attr 'unsafe-inline'"
-_DOCUMENT_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
-    "form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
-)
 _WAY_BACK = b'<header><p class="note"><a href="/">Back to the workbench</a></p>'
 
 
@@ -31,8 +27,8 @@ def report_file(visit: Visit) -> Response:
     if path.suffix != ".html":
         kept = {"Cache-Control": "private, max-age=31536000"} if top == "assets" else None
         return Response(content, 200, kept, guess_type(path)[0] or "application/octet-stream")
-    if top not in (INDEX, "turbines"):
-        return HTMLResponse(content, 200, {"Content-Security-Policy": _DOCUMENT_POLICY})
+    if top == "months":
+        return HTMLResponse(content, 200, {"Content-Security-Policy": DOCUMENT_POLICY})
     content = content.replace(b"<header>", _WAY_BACK, 1)
     return HTMLResponse(content, 200, {"Content-Security-Policy": _CHARTS_POLICY})
 
