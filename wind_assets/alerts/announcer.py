@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, TypeVar
+from urllib.parse import urlencode
 
 from pydantic import TypeAdapter
 
@@ -17,6 +18,7 @@ from wind_assets.files import without_controls
 from wind_assets.records.events import Incident
 from wind_assets.report.links import INDEX
 from wind_assets.wording.alerts import AlertText, worse
+from wind_assets.wording.terms import lines
 
 Item = TypeVar("Item")
 
@@ -33,6 +35,8 @@ class Alert:
     """The page below `report/` to link to."""
     attachment: bytes | None = None
     """A PNG or, for the kind `monthly`, the report's HTML page."""
+    place: Mapping[str, str | None] | None = None
+    """The `matter` or the `period` to link to in the workbench. By default, a sole turbine or the queue."""
 
 
 class AnnouncedCondition(NamedTuple):
@@ -67,11 +71,15 @@ class Announcer:
         link = alert.page and self._link(alert.page)
         # A title becomes an e-mail's header, where a line break would end it.
         title = _storable(" ".join(f"{self.farm.name}: {alert.text.headline}".split()))
-        body = _storable("\n\n".join(filter(None, [*alert.text.paragraphs, link and f"Report: {link}"])))
+        turbines = list(dict.fromkeys(item["turbine"] for item in alert.items if "turbine" in item))
+        workbench = self._workbench_link(alert, turbines)
+        links = lines(workbench and f"Workbench: {workbench}", link and f"Report: {link}")
+        body = _storable("\n\n".join(filter(None, [*alert.text.paragraphs, links])))
         facts = {
             "farm": self.farm.name,
-            "turbines": list(dict.fromkeys(item["turbine"] for item in alert.items if "turbine" in item)),
+            "turbines": turbines,
             "link": link,
+            **({"workbench_link": workbench} if workbench else {}),
             "items": alert.items,
             "about": about,
         }
@@ -142,6 +150,14 @@ class Announcer:
         if self.farm.alerts.base_url:
             return f"{self.farm.alerts.base_url}/{page}"
         return str(self.folder.report / page.partition("#")[0])
+
+    def _workbench_link(self, alert: Alert, turbines: Sequence[str]) -> str | None:
+        """It gives the farm's name, since the farm's id depends on which other farms are served."""
+        place = {key: value for key, value in (alert.place or {}).items() if value}
+        if not place and len(turbines) == 1:
+            place = {"turbine": turbines[0]}
+        server = self.farm.alerts.workbench_url
+        return server and f"{server}/find?{urlencode({'farm': self.farm.name} | place, errors='replace')}"
 
 
 @contextmanager

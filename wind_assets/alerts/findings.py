@@ -9,7 +9,7 @@ from wind_assets.alerts.announcer import Alert, Announcer, few_messages
 from wind_assets.farm.journal import STATELESS_ACTIONS
 from wind_assets.monitoring.identity import FINDING_PAUSE
 from wind_assets.records.events import FindingRow
-from wind_assets.report.links import INDEX, incident_page, turbine_page
+from wind_assets.report.links import incident_page, turbine_page
 from wind_assets.results.reading import grouped
 from wind_assets.wording import alerts as words
 
@@ -106,7 +106,9 @@ def _follow(
 def _alert(kind: str, text: words.AlertText, findings: Sequence[FindingRow]) -> Alert:
     nested = ("repair", "journal", "kind", "message")
     facts = [{name: value for name, value in vars(row).items() if name not in nested} for row in findings]
-    return Alert(kind, text, facts, INDEX if findings[1:] else incident_page(findings[0]))
+    if findings[1:]:
+        return Alert(kind, text, facts)
+    return Alert(kind, text, facts, incident_page(findings[0]), place={"matter": findings[0].finding_id})
 
 
 def _quiet_until(finding: FindingRow, today: date) -> date:
@@ -122,6 +124,6 @@ def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]
         is_low = finding.kind == "low_new_reference" and finding.needs_attention
         if is_low and subject not in announcer.conditions("low_reference"):
             facts = {"turbine": finding.turbine, "start_day": finding.start_day}
-            page = turbine_page(finding.turbine)
-            alert = Alert("low_reference", words.low_reference(finding), [facts], page)
+            page, place = turbine_page(finding.turbine), {"matter": finding.finding_id}
+            alert = Alert("low_reference", words.low_reference(finding), [facts], page, place=place)
             announcer.post_opening(alert, "low_reference", {subject: None})

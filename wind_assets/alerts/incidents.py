@@ -182,7 +182,8 @@ def _opening_alert(
     ]
     parts = [event_of(event) for event in _by_event(incidents)]
     text = words.incidents_began(incidents, parts, wholes, farm, root, again=again)
-    return Alert("incident", text, [_facts(incident, farm.price) for incident in incidents], _page(incidents))
+    facts = [_facts(incident, farm.price) for incident in incidents]
+    return Alert("incident", text, facts, _page(incidents), place=_place(incidents))
 
 
 def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
@@ -195,6 +196,10 @@ def _page(incidents: Sequence[Incident]) -> str:
     if len(incidents) != 1:
         return INDEX
     return turbine_page(incidents[0].turbine) if incidents[0].cause == "klf" else incident_page(incidents[0])
+
+
+def _place(incidents: Sequence[Incident]) -> dict[str, str | None]:
+    return {"matter": incidents[0].incident_id} if len(_by_event(incidents)) == 1 else {}
 
 
 def _facts(incident: Incident, price: Price | None) -> dict[str, Any]:
@@ -290,7 +295,7 @@ def _ending_alert(
         for turbine, incident in ended.items()
     ]
     kind = "new_reference" if ending == "new_reference" else "cleared"
-    return Alert(kind, text, facts, _page(incidents) if len(ended) == 1 else INDEX)
+    return Alert(kind, text, facts, _page(incidents) if len(ended) == 1 else INDEX, place=_place(incidents))
 
 
 def _status(
@@ -358,7 +363,8 @@ def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
         if repair.outcome != "too_early" and subject not in announcer.conditions("repair"):
             facts = {name: value for name, value in vars(repair).items() if name != "message"}
             kind = "repaired" if recovered else "not_repaired"
-            alert = Alert(kind, words.repair_outcome(repair), [facts], incident_page(repair))
+            place = {"matter": repair.incident_id}
+            alert = Alert(kind, words.repair_outcome(repair), [facts], incident_page(repair), place=place)
             openings = (
                 announcer.load("hot", AnnouncedHeat)
                 if repair.component

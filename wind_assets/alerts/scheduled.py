@@ -77,5 +77,6 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
     facts: dict[str, object] = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
     facts["verdict"] = month.contract and month.contract.verdict
     page = month_html(month, farm).encode()
-    announcer.post(Alert("monthly", words.monthly_report(month), [facts], month_page(months[0]), page))
+    text, place = words.monthly_report(month), {"period": f"{months[0]:%Y-%m}"}
+    announcer.post(Alert("monthly", text, [facts], month_page(months[0]), page, place))
     announcer.set_bookmark("month sent", months[0].isoformat())

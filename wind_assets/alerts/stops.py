@@ -185,4 +185,6 @@ def _alert(kind: str, text: words.AlertText, event: Sequence[Stoppage]) -> Alert
         {_WEBHOOK_NAMES.get(name, name): value for name, value in asdict(stop).items()}
         for stop in sorted(event, key=lambda stop: -stop.lost_mwh)
     ]
-    return Alert(kind, text, facts, f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX)
+    page = f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX
+    matter = event[0].outage_id if len(as_events(event)) == 1 else None
+    return Alert(kind, text, facts, page, place={"matter": matter})

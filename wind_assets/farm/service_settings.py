@@ -28,6 +28,9 @@ class AlertSettings(Section):
         description="The web address at which you serve the `report/` folder. Alerts then link to it, and "
         "otherwise give the report's path.",
     )
+    workbench_url: str | None = Field(
+        None, description="The web address of the workbench. Alerts then also link to their matter in it."
+    )
     follow: Literal["verdict", "klf"] = Field(
         "verdict", description="What raises an alert on a running turbine: the `verdict`, or the `klf` chart."
     )
@@ -66,6 +69,15 @@ class AlertSettings(Section):
         if address and not re.fullmatch(r"(https?|file)://[^\s?#]+", address):
             raise ValueError("should be the address of the report's folder, like https://example.org/north/.")
         return address and address.removesuffix("index.html").rstrip("/")
+
+    @field_validator("workbench_url")
+    @classmethod
+    def _is_a_web_server(cls, address: str | None) -> str | None:
+        if address and not re.fullmatch(r"https?://[^\s?#/@]+/?", address):
+            raise ValueError(
+                "should be the workbench's address without a path, like https://wind.example.org."
+            )
+        return address and address.rstrip("/")
 
     def all_urls(self) -> list[SecretStr]:
         """Alert URLs of `farm.yaml` and then of the environment, each once."""

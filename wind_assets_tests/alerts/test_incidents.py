@@ -104,6 +104,15 @@ def test_with_a_base_url_the_alert_links_to_the_incident(look):
     assert message.body.endswith(f"https://example.org/north/{turbine_page('T1')}#incident-id5")
 
 
+def test_with_a_workbench_an_event_links_to_its_matter_and_several_to_the_queue(look):
+    farm = farm_with(end=None, alerts={"workbench_url": "https://example.org/"})
+    (message,) = look(10, farm_wide("T1"), farm_wide("T2"), farm=farm)
+    assert message.facts["workbench_link"] == "https://example.org/find?farm=Small+farm&matter=id5"
+    many = [incident(6, turbine=f"T{number}") for number in range(3, 10)]
+    (message,) = look(11, farm_wide("T1"), farm_wide("T2"), *many, farm=farm)
+    assert message.facts["workbench_link"] == "https://example.org/find?farm=Small+farm"
+
+
 def test_where_no_more_data_will_come_a_clearing_does_not_wait(look):
     look(28, incident(5), farm=farm_with())
     assert headlines(look(31, incident(5, end=29), farm=farm_with())) == ["T1 has cleared"]

@@ -65,7 +65,7 @@ def token_on(client, address):
     return re.search(r'name="token" value="([^"]+)"', client.get(address).text)[1]
 
 
-def send(client, page, action, files=None, **fields):
+def send(client, page, action, /, files=None, **fields):
     """Post a form of `page` to `action`, and follow it to the page that answers."""
     return client.post(action, data={"token": token_on(client, page), **fields}, files=files)
 
