@@ -125,6 +125,12 @@ class Allocations(tuple[AllocatedSpan, ...]):
             for part in parts[overlapping(parts, start, end)]
         ]
 
+    def differences(self, other: "Allocations") -> set[AllocatedSpan]:
+        """The spans that only one of the two has; all, if the others stand in another order."""
+        alone = set(self) ^ set(other)
+        mine, theirs = ([span for span in spans if span not in alone] for spans in (self, other))
+        return alone if mine == theirs else {*self, *other}
+
     def order_on(self, turbine: str, first: date, last: date) -> AllocatedSpan | None:
         """The latest order on a turbine's UTC days, if orders touch at least half of these."""
         days = [datetime.combine(first, time()) + timedelta(n) for n in range((last - first).days + 1)]

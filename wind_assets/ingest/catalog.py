@@ -218,9 +218,13 @@ def scan_for_init(
         return catalog, records
 
 
+def catalog_file(folder: FarmFolder) -> Path:
+    return folder.state / "exports" / _CATALOG_FILE
+
+
 def load_catalog(folder: FarmFolder) -> Catalog | None:
     """Result of the last scan, if there was one."""
-    stored = index.load(folder.state / "exports" / _CATALOG_FILE, Catalog)
+    stored = index.load(catalog_file(folder), Catalog)
     return stored and replace(stored, cache=folder.state / "exports")
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wind_assets.errors import WindAssetsError
 
-_AS_ISSUED = "category as issued"
+AS_ISSUED = "category as issued"
 
 
 def stop_headings(period_kind: str) -> tuple[str, ...]:
@@ -17,13 +17,13 @@ def stop_headings(period_kind: str) -> tuple[str, ...]:
         *("outage_id", "turbine", "start, local", "end, local", "start, UTC", "end, UTC"),
         *(f"hours in the {period}", f"MWh in the {period}", "category", "excused"),
         *("code", "message", "state", "allocation", "notes"),
-        *("hours not excused", "MWh not excused", "local time zone", _AS_ISSUED, "lost revenue"),
+        *("hours not excused", "MWh not excused", "local time zone", AS_ISSUED, "lost revenue"),
     )
 
 
 _SHEETS = ("Summary", "Turbines", "Allocations", "Allowance", "Months")
 _UNREAD = {*stop_headings("month"), *stop_headings("year"), *_SHEETS}.difference(
-    ("outage_id", "turbine", "start, UTC", "end, UTC", "category", "notes", _AS_ISSUED)
+    ("outage_id", "turbine", "start, UTC", "end, UTC", "category", "notes", AS_ISSUED)
 )
 
 
@@ -57,26 +57,26 @@ def read_statements(
         "category": ExpectedColumn("category", None if category else "category"),
         "note": ExpectedColumn("notes?|comments?|reason"),
         "outage_id": ExpectedColumn("outageid"),
-        _AS_ISSUED: ExpectedColumn("categoryasissued"),
+        AS_ISSUED: ExpectedColumn("categoryasissued"),
     }
     advice = (
         "the headings must include from, to and category, and may include turbine and note. --category "
         "serves for a table without that column."
     )
-    rows = read_spans(path, columns, () if category else ["category"], advice, ignored, (_AS_ISSUED, _UNREAD))
+    rows = read_spans(path, columns, () if category else ["category"], advice, ignored, (AS_ISSUED, _UNREAD))
     # An empty cell may mean "as above", and a sheet may be named after its turbine.
     needs_turbine = any(row.cells["turbine"] or row.sheet != rows[0].sheet for row in rows)
     statements, stop_ids = [], set()
     for place, _, cells in rows:
         row_category, row_note = tidy(cells["category"]) or category or "", cells["note"] or note
         if stop_id := cells["outage_id"]:
-            if not cells[_AS_ISSUED] or stop_id in stop_ids:
+            if not cells[AS_ISSUED] or stop_id in stop_ids:
                 raise WindAssetsError(
                     f"{place}: outage_id is read only from the month's workbook, once for each stop. To "
                     "allocate the row's own times, add --ignore outage_id."
                 )
             stop_ids.add(stop_id)
-            if row_category != cells[_AS_ISSUED]:
+            if row_category != cells[AS_ISSUED]:
                 statements.append(Statement("", "", row_category, (), row_note, f"{place}: ", stop_id))
             continue
         if not (cells["start"] and cells["end"]):

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.notices import ENDED_AFTER, settings_notices
 from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
+from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA, raw_content
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import WHOLE_FARM, Key
@@ -65,22 +67,31 @@ class Plan:
         self._present: dict[date, tuple[str, ...]] = {}
         self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
         self._stage_fingerprints: dict[str, str] = {}
-        self._earlier: tuple[Plan, int] | None = None
+        self._earlier: Plan | None = None
+        self._differs_from: dict[tuple[str, str] | None, date] = {}
+        """First day on which a chain may differ from the earlier plan's, and under None any chain."""
 
-    def inherit(self, earlier: "Plan") -> None:
-        """Take over the fingerprints of a plan with other allocations, for the months before they differ.
+    def inherit(self, earlier: "Plan", *, keep_curves: bool = False) -> None:
+        """Take over the fingerprints of a plan with other allocations, as far as these cannot change them.
 
-        A plan that differs in more than that is ignored.
+        A plan that differs in more than that is ignored. With `keep_curves`, an order changes only its own
+        turbines' rows and ledger, and nothing is learnt anew. Such a plan's partitions must not be stored.
         """
         mine, theirs = (
             (plan.source, plan.today, plan.stages, plan.farm.with_allocations(())) for plan in (self, earlier)
         )
         if mine != theirs:
             return
-        pairs = zip_longest(self.farm.allocations(), earlier.farm.allocations())
-        starts = [span.start.date() for old, new in pairs if old != new for span in (old, new) if span]
-        kept = sum(month_end(month) < min(starts, default=date.max) for month in self.months)
-        self._earlier = earlier, kept
+        self._earlier = earlier
+        for span in self.farm.allocations().differences(earlier.farm.allocations()):
+            for chain in self._chains_changed(span, keep_curves):
+                self._differs_from[chain] = min(self._differs_from.get(chain, date.max), span.start.date())
+
+    def _chains_changed(self, span: AllocatedSpan, keep_curves: bool) -> Sequence[tuple[str, str] | None]:
+        if span.category in ORDERS and not keep_curves:
+            return [None]
+        stages = (CLEANED_BINS, LEDGER) if span.category in ORDERS else (LEDGER,)
+        return [(stage.name, turbine) for stage in stages for turbine in span.turbines or self.turbines]
 
     def with_stage(self, stage: Stage) -> "Plan":
         """The same plan with one more stage."""
@@ -117,8 +128,9 @@ class Plan:
         if (name, turbine) not in self._fingerprints:
             stage, known = self.stages[name], []
             if self._earlier:
-                earlier, kept = self._earlier
-                known = [*earlier.fingerprints(name, turbine).values()][:kept]
+                inherited = self._earlier.fingerprints(name, turbine)
+                since = min(self._differs_from.get(key, date.max) for key in (None, (name, turbine)))
+                known = [inherited[month] for month in self.months if month < since.replace(day=1)]
             chain = dict(zip(self.months, known, strict=False))
             previous = known[-1] if known and stage.folds else None
             method = digest(name, stage.version, table_schema(stage.stored_as).layout)

@@ -1,9 +1,10 @@
 """Allocations in force, and the effect of a change to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -12,7 +13,7 @@ from wind_assets.farm.commercial import CATEGORIES, ORDERS, AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.files import sql
+from wind_assets.files import digest, sql
 from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
@@ -46,6 +47,11 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
     return [row for span, row in rows.items() if span in in_force]
 
 
+def changes_curves(span: AllocatedSpan) -> bool:
+    """Whether it is an order for a span of time, whose running rows no curve and no neighbour may use."""
+    return span.category in ORDERS and not span.of_stop
+
+
 def hold_ledger(before: Engine, after: Plan, spans: Sequence[AllocatedSpan]) -> None:
     """Put into an engine's own store what `allocation_effect` needs of it, and an update would replace."""
     for key in _changing(before.plan, after, spans):
@@ -57,30 +63,74 @@ def _changing(before: Plan, after: Plan, spans: Sequence[AllocatedSpan]) -> list
 
 
 def _ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
-    """The partitions of the local months that the spans touch or, with a contract, from its year on."""
+    """The partitions of the local months that the spans touch or, with a contract, of its years.
+
+    An order that changes what is learnt reaches into all later years.
+    """
     firsts, lasts = zip(*(_local_days(span, plan.farm) for span in spans), strict=True)
     first, last = month_of(min(firsts)), month_end(month_of(min(max(lasts), plan.end))) + _DAY
-    if plan.farm.contract:
-        first, last = plan.farm.contract.year_of(first), date.max
+    if contract := plan.farm.contract:
+        first, year = contract.year_of(first), contract.year_of(last - _DAY)
+        last = date.max if any(map(changes_curves, spans)) else year.replace(year=year.year + 1)
     months = [month for month in plan.months if month_of(first - _DAY) <= month <= last]
     return [Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in months]
 
 
-def _define_ledger(connection: Connection, name: str, engine: Engine, keys: list[Key]) -> None:
-    """Define a view of an engine's partitions, which takes from the published ledger all that it can."""
-    published = set(connection.execute("FROM bookkeeping.partitions WHERE stage = 'ledger'").fetchall())
-    stored = {key for key in keys if (*key, engine.plan.fingerprint(key)) in published}
-    others = [engine.partition(key).table for key in keys if key not in stored]
-    rows = pa.concat_tables([arrow_schema(LEDGER.name).empty_table(), *others]).combine_chunks()
-    connection.register(f"{name}_unpublished", rows)
-    query = "SELECT unnest(CAST(? AS VARCHAR[])) AS turbine, unnest(CAST(? AS DATE[])) AS month"
-    columns = [[key.turbine for key in stored], [key.month for key in stored]]
-    connection.execute(f"CREATE TEMP TABLE {name}_published AS {query}", columns)
-    connection.execute(sql("report/ledger_view").format(name=name))
+@dataclass
+class SummedLedger:
+    """A cache of `sql/report/ledger_summed.sql`, for one farm's settings."""
+
+    _sums: dict[str, pa.Table] = field(default_factory=dict)
+
+    def read(
+        self, connection: Connection, farm: Farm, published: Collection[Any], months: list[date]
+    ) -> pa.Table:
+        """The sums of some UTC months, given the ledger's rows of `bookkeeping.partitions`."""
+        if (name := digest(sorted(row[-1] for row in published), months)) not in self._sums:
+            ((first_day,),) = connection.execute(
+                "SELECT min(local_day) FROM ledger WHERE start_time >= ?", [months[0]]
+            ).fetchall()
+            year_starts = farm.contract.year_of(months[0]).day if farm.contract else 1
+            given = {
+                "first": months[0],
+                "last": months[-1],
+                "first_day": first_day,
+                "year_starts": year_starts,
+            }
+            self._sums[name] = connection.sql(sql("report/ledger_summed"), params=given).to_arrow_table()
+        return self._sums[name]
+
+
+def published_ledger(connection: Connection) -> set[tuple[str, str, date, str]]:
+    """Key and fingerprint of each of the ledger's partitions in the tables."""
+    return set(connection.execute("FROM bookkeeping.partitions WHERE stage = 'ledger'").fetchall())
+
+
+def _define_ledgers(
+    connection: Connection, engines: Sequence[Engine], keys: list[Key], summed: SummedLedger
+) -> None:
+    """Define `_SIDES` as the engines' partitions. Those that are published and alike in both are summed."""
+    published = published_ledger(connection)
+    others = [key for key in keys if any((*key, e.plan.fingerprint(key)) not in published for e in engines)]
+    months = sorted({key.month for key in keys}) or [engines[0].plan.months[0]]
+    connection.register("summed", summed.read(connection, engines[0].plan.farm, published, months))
+    alike = sorted(set(keys).difference(others))
+    listed = {
+        "turbine": pa.array([key.turbine for key in alike], pa.string()),
+        "month": pa.array([key.month for key in alike], pa.date32()),
+    }
+    connection.register("alike", pa.table(listed))
+    for name, engine in zip(_SIDES, engines, strict=True):
+        tables = [arrow_schema(LEDGER.name).empty_table(), *(engine.partition(key).table for key in others)]
+        connection.register(f"{name}_spans", pa.concat_tables(tables).combine_chunks())
+        connection.execute(
+            f"CREATE TEMP VIEW {name} AS FROM {name}_spans UNION ALL BY NAME "
+            "SELECT * EXCLUDE (month) FROM summed SEMI JOIN alike USING (turbine, month)"
+        )
 
 
 @contextmanager
-def _any_tables(folder: FarmFolder) -> Iterator[Connection]:
+def any_tables(folder: FarmFolder) -> Iterator[Connection]:
     """The published tables or, where there are none of this release, empty ones."""
     with ExitStack() as opened:
         try:
@@ -97,13 +147,13 @@ def allocation_effect(
     after: Engine,
     added: Sequence[AllocatedSpan],
     withdrawn: Sequence[AllocatedSpan],
+    summed: SummedLedger,
 ) -> AllocationEffect:
     """The difference between the ledgers of a farm's engines without and with a change of allocations."""
     farm, spans = after.plan.farm, [*added, *withdrawn]
     turbines = sorted({key.turbine for key in _changing(before.plan, after.plan, spans)})
-    with _any_tables(folder) as connection:
-        for name, engine in zip(_SIDES, (before, after), strict=True):
-            _define_ledger(connection, name, engine, _ledger_keys(engine.plan, spans))
+    with any_tables(folder) as connection:
+        _define_ledgers(connection, (before, after), _ledger_keys(after.plan, spans), summed)
         ((applied, last_day),) = connection.execute(
             "SELECT list(DISTINCT allocation_id), max(local_day) FROM ledger_after"
         ).fetchall()
@@ -112,7 +162,7 @@ def allocation_effect(
         months = [comparison.period(month, month_end(month)) for month in sorted(set(map(month_of, days)))]
         starts = sorted(set(map(farm.contract.year_of, days))) if farm.contract else []
         years = [comparison.period(day, day.replace(year=day.year + 1) - _DAY) for day in starts]
-    rows_end, used = _rows_end(after), set(applied or ())
+    rows_end, used = _rows_end(after, added), set(applied or ())
     outrun = {
         span: [name for name in span.turbines or rows_end if span.end > rows_end.get(name, datetime.max)]
         for span in added
@@ -147,11 +197,11 @@ def _local_days(span: AllocatedSpan, farm: Farm) -> tuple[date, date]:
     return max(first, farm.start - _DAY), last
 
 
-def _rows_end(engine: Engine) -> dict[str, datetime]:
-    """End of each turbine's newest row, unless that lies after the farm's end."""
-    plan, ends = engine.plan, {}
+def _rows_end(engine: Engine, spans: Sequence[AllocatedSpan]) -> dict[str, datetime]:
+    """End of each turbine's newest row, if a span ends after its start and the farm does not end before."""
+    plan, ends, latest = engine.plan, {}, max((span.end for span in spans), default=datetime.min)
     for turbine, (_, newest) in plan.source.spans().items():
-        if turbine in plan.turbines and (month := month_of(newest.date())) in plan.months:
+        if newest < latest and turbine in plan.turbines and (month := month_of(newest.date())) in plan.months:
             minutes = engine.partition(Key(RAW_SCADA.name, turbine, month)).columns["period_minutes"]
             ends[turbine] = newest + timedelta(minutes=float(minutes[-1]) if len(minutes) else 0)
     return ends
@@ -185,7 +235,9 @@ class _Comparison:
         for first, last in {_local_days(span, self.farm) for span in spans}:
             if first <= (last := min(last, self.last_day)):
                 days |= {first, last, *months_between(first, last)[1:]}
-        if not (days and self.farm.contract):
+        contract = self.farm.contract
+        has_allowance = contract and contract.maintenance_allowance_hours is not None
+        if not (days and contract and (has_allowance or any(span.category in ORDERS for span in spans))):
             return days
         before, after = (
             read_period_account(self.connection, self.farm, month_of(min(days)), self.last_day, ledger=side)
@@ -218,5 +270,6 @@ class _Comparison:
             last,
             [Move(**row) for row in moves],
             _category_changes(before.whole, after.whole),
-            *(read_against_contract(*period, ledger=side) for side in _SIDES),
+            read_against_contract(*period, ledger=_SIDES[0], known=before),
+            read_against_contract(*period, ledger=_SIDES[1], known=after),
         )

@@ -12,10 +12,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from wind_assets.errors import ArgumentError, WindAssetsError
-from wind_assets.farm.commercial import AllocatedSpan, overlapping, overlay
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan, Allocations, overlapping, overlay
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     Allocation,
+    AnyEntry,
     JournalItem,
     Withdrawal,
     append_entries,
@@ -27,20 +28,33 @@ from wind_assets.farm.journal import (
 )
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, read_time, shown_order
-from wind_assets.files import sql
-from wind_assets.ingest.catalog import scan
+from wind_assets.files import digest, sql
+from wind_assets.ingest.catalog import catalog_file, load_catalog, scan
 from wind_assets.ingest.span_tables import Statement, read_statements
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.published import current_tables, tables_with_journal
+from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
+from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
-from wind_assets.results.allocations import allocation_effect, allocations_in_force, hold_ledger
+from wind_assets.results.allocations import (
+    SummedLedger,
+    allocation_effect,
+    allocations_in_force,
+    any_tables,
+    changes_curves,
+    hold_ledger,
+    published_ledger,
+)
 from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
+from wind_assets.services.caching import cached_until_changed
 from wind_assets.services.journal import find_outage, signature, turbine_named
-from wind_assets.storage.partition import MemoryStore
+from wind_assets.storage.file_store import FileStore
+from wind_assets.storage.partition import Key, MemoryStore, Partition
+from wind_assets.storage.warehouse import master_file
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import minute
 
@@ -64,6 +78,22 @@ class AllocationRequest:
     def needs_again(self) -> bool:
         """Whether a span was left out only because it was corrected since it was first given."""
         return any(repeat.status != "in_force" for repeat in self.repeats)
+
+    @property
+    def overlapped(self) -> list[AllocatedSpan]:
+        """The allocations in force that share any turbine's time with the request."""
+        spans = Allocations(self.added + self.withdrawn)
+        named = {name for span in spans for name in span.turbines} or {""}
+        return [
+            other
+            for other in spans_in_force(self.journal)
+            if any(spans.between(name, other.start, other.end) for name in other.turbines or named)
+        ]
+
+    @property
+    def fingerprint(self) -> str:
+        """Digest of what it would change, and of the allocations that it meets."""
+        return digest(self.added, self.withdrawn, self.overlapped)
 
     @property
     def summary(self) -> str:
@@ -97,7 +127,7 @@ def request_allocation(
     if not (category and (stop_id or (start and end))):
         raise ArgumentError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
     statement = Statement(start or "", end or "", category, turbines, note, stop_id=stop_id)
-    return _request(folder, [statement], author, again)
+    return request_statements(folder, [statement], author, again)
 
 
 def request_table(
@@ -115,7 +145,9 @@ def request_table(
 
     `category`, `turbines` and `note` fill its empty cells, and `ignored` are columns and sheets to leave out.
     """
-    return _request(folder, read_statements(table, category, turbines, note, ignored), author, again)
+    return request_statements(
+        folder, read_statements(table, category, turbines, note, ignored), author, again
+    )
 
 
 def request_withdrawal(
@@ -145,6 +177,19 @@ def request_withdrawal(
     return AllocationRequest(farm, journal, [withdrawal], [span])
 
 
+def request_undoing(folder: FarmFolder, entry_id: str, count: int, author: str | None) -> AllocationRequest:
+    """Ask to undo the allocations still in force among `count` entries that were recorded together."""
+    journal = read_journal(folder)
+    names = [getattr(item, "id", None) for item in journal]
+    meant = set(names[names.index(entry_id) :][:count] if entry_id in names else ())
+    found = [entry for entry in entries_in_force(journal) if entry.id in meant]
+    entries: list[Allocation | Withdrawal] = [
+        Withdrawal(allocation=entry.span.allocation_id, only=entry.id, **signature(None, author))
+        for entry in found
+    ]
+    return AllocationRequest(folder.settings(), journal, entries, [entry.span for entry in found])
+
+
 def list_allocations(folder: FarmFolder) -> list[JournalRow]:
     """The journal's rows for the allocations in force."""
     farm = folder.settings()
@@ -155,20 +200,43 @@ def list_allocations(folder: FarmFolder) -> list[JournalRow]:
 # --- Previewing and recording ---
 
 
-def preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect | None:
+def preview(
+    folder: FarmFolder, request: AllocationRequest, *, quick: bool = False
+) -> AllocationEffect | None:
     """The effect of a request, whether it is recorded or not; None if it has no entries.
 
-    What the stored partitions lack is computed in memory, so the tables may be behind.
+    What the stored partitions lack is computed in memory, so the tables may be behind. With `quick`, an order
+    for a stop leaves the curves as they are: they are learnt without a stop's rows in any case.
     """
     if not request.entries:
         return None
-    return allocation_effect(folder, *_engines(folder, request), request.added, request.withdrawn)
+    published = _published_plan(folder)
+    farms = request.farm.with_allocations(spans_in_force(request.journal)), _farm_after(request)
+    changed = [
+        span for farm in farms for span in farm.allocations().differences(published.plan.farm.allocations())
+    ]
+    keep_curves = quick and published.is_whole and not any(map(changes_curves, changed))
+    has_order = any(span.category in ORDERS for span in changed)
+    files = _LatestCurves(folder) if keep_curves and has_order else FileStore(folder)
+    before, after = (Plan(farm, published.plan.source) for farm in farms)
+    for plan in (before, after):
+        plan.inherit(published.plan, keep_curves=keep_curves)
+    pending = MemoryStore(files, published.pending)
+    engines = Engine(before, pending), Engine(after, MemoryStore(pending))
+    return allocation_effect(folder, *engines, request.added, request.withdrawn, published.summed)
 
 
-def record(folder: FarmFolder, request: AllocationRequest) -> None:
-    """Append a request's entries to the journal. The tables follow at the next update."""
-    if request.entries:
-        append_entries(folder, request.entries)
+def record(folder: FarmFolder, request: AllocationRequest) -> list[AnyEntry]:
+    """Append a request's entries to the journal, and return them. The tables follow at the next update."""
+    if not request.entries:
+        return []
+    with folder.lock("allocations"):
+        if replace(request, journal=read_journal(folder)).overlapped != request.overlapped:
+            raise WindAssetsError(
+                "Nothing was recorded, because somebody has just changed an allocation of the same time. "
+                "Look at it, and try again."
+            )
+        return append_entries(folder, request.entries)
 
 
 def record_and_update(
@@ -190,18 +258,59 @@ def record_and_update(
         update(folder, progress, after.plan)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    return allocation_effect(folder, before, after, request.added, request.withdrawn) if spans else None
+    if not spans:
+        return None
+    return allocation_effect(folder, before, after, request.added, request.withdrawn, SummedLedger())
 
 
 def _engines(folder: FarmFolder, request: AllocationRequest) -> tuple[Engine, Engine]:
     """Engines without and with a request's entries, which read the farm's partitions and write none."""
     farm = request.farm
     before = Pipeline(folder, farm, catalog := scan(folder, farm))
-    after = Pipeline(
-        folder, farm.with_allocations(spans_in_force([*request.journal, *request.entries])), catalog
-    )
+    after = Pipeline(folder, _farm_after(request), catalog)
     after.plan.inherit(before.plan)
     return Engine(before.plan, MemoryStore(before.store)), Engine(after.plan, MemoryStore(after.store))
+
+
+def _farm_after(request: AllocationRequest) -> Farm:
+    return request.farm.with_allocations(spans_in_force([*request.journal, *request.entries]))
+
+
+@dataclass(frozen=True)
+class _PublishedPlan:
+    """What previews share until the tables change."""
+
+    plan: Plan
+    """With the allocations that the tables hold."""
+    is_whole: bool
+    """Whether the tables hold all of its ledger."""
+    summed: SummedLedger = field(default_factory=SummedLedger)
+    pending: dict[tuple[Key, str], Partition] = field(default_factory=dict)
+    """Partitions with the allocations that the tables do not hold yet."""
+
+
+@cached_until_changed(
+    lambda folder: [master_file(folder), folder.settings_file, catalog_file(folder)], size=8
+)
+def _published_plan(folder: FarmFolder) -> _PublishedPlan:
+    with any_tables(folder) as tables:
+        computed = {span for (span,) in tables.execute("FROM bookkeeping.allocations").fetchall()}
+        partitions = published_ledger(tables)
+    spans = (item.span for item in read_journal(folder) if isinstance(item, Allocation))
+    farm = folder.settings().with_allocations(tuple(span for span in spans if digest(span) in computed))
+    plan = Pipeline(folder, farm, load_catalog(folder) or scan(folder, farm)).plan
+    keys = (Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in plan.months)
+    return _PublishedPlan(plan, all((*key, plan.fingerprint(key)) in partitions for key in keys))
+
+
+class _LatestCurves(FileStore):
+    """The stored partitions, with its successor for any that an update has just learnt anew."""
+
+    def get(self, key: Key, fingerprint: str) -> Partition | None:
+        if (found := super().get(key, fingerprint)) or key.stage in (CLEANED_BINS.name, LEDGER.name):
+            return found
+        successors = [name for month, name in self.stored(key.stage, key.turbine) if month == key.month]
+        return super().get(key, successors[0]) if successors else None
 
 
 # --- Telling new statements from repeated ones ---
@@ -258,12 +367,20 @@ def _with_stops_spans(folder: FarmFolder, statements: Sequence[Statement]) -> It
             )
 
 
-def _request(
-    folder: FarmFolder, statements: Sequence[Statement], author: str | None, again: bool
+def request_statements(
+    folder: FarmFolder,
+    statements: Sequence[Statement],
+    author: str | None,
+    again: bool,
+    turbines: Sequence[str] = (),
 ) -> AllocationRequest:
-    """Entries for the statements that the journal has never had, so that none undoes a later correction."""
+    """Entries for the statements that the journal has never had, so that none undoes a later correction.
+
+    `turbines` are the farm's. Without them the exports are scanned, which waits for a run that does so too.
+    """
     farm, journal = folder.settings(), read_journal(folder)
-    statements, turbines = list(_with_stops_spans(folder, statements)), sorted(scan(folder, farm).spans())
+    statements = list(_with_stops_spans(folder, statements))
+    turbines = turbines or sorted(scan(folder, farm).spans())
     is_stop = all(row.stop_id for row in statements)
 
     def content(entry: Allocation) -> tuple[object, ...]:

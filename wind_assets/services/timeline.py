@@ -1,20 +1,24 @@
 """The ledger as a timeline: its bars, its stops, and the allocations that it does not hold yet."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
 from wind_assets.farm.times import local_time
-from wind_assets.files import digest
+from wind_assets.files import digest, spreadsheet_csv
+from wind_assets.ingest.span_tables import AS_ISSUED, Statement, read_statements
 from wind_assets.pipeline.published import current_tables
 from wind_assets.pipeline.summaries import add_ledger_macros, read_summary
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.storage.warehouse import TableRow, master_file, records
-from wind_assets.wording.terms import natural_order
+from wind_assets.wording.terms import minute, natural_order
 
 _TOGETHER = timedelta(minutes=10)
 """Largest difference between the starts of stops that began together."""
@@ -145,3 +149,40 @@ def nearby_log(folder: FarmFolder, start: datetime, end: datetime, turbines: Seq
     """The rows of `sql/report/timeline_log.sql`."""
     with current_tables(folder) as tables:
         return records(tables, "report/timeline_log", start=start, end=end, turbines=turbines)
+
+
+def unknown_stops_table(folder: FarmFolder, stops: Sequence[LedgerStop]) -> str:
+    """Stops as an allocation table in CSV, of which only the rows count whose category is changed."""
+    zone = cached_settings(folder).zone
+    headings = ["outage_id", "turbine", "start, local", "start, UTC", "end, UTC", "hours in the period"]
+    headings += ["MWh in the period", "message", "category", "notes", AS_ISSUED]
+    rows = (
+        (
+            stop.outage_id,
+            stop.turbine,
+            minute(stop.start, zone),
+            stop.start,
+            stop.end,
+            stop.hours,
+            stop.mwh,
+            stop.message,
+            stop.category,
+            "",
+            stop.category,
+        )
+        for stop in stops
+    )
+    return spreadsheet_csv(headings, rows, decimals=2)
+
+
+def read_upload(name: str, content: bytes, category: str | None, ignored: Sequence[str]) -> list[Statement]:
+    """The rows of an uploaded allocation table. They, and any error, name it as the user does."""
+    with TemporaryDirectory() as scratch:
+        (path := Path(scratch, "upload")).write_bytes(content)
+        try:
+            rows = read_statements(path, category, (), None, ignored)
+        except WindAssetsError as error:
+            reason = re.sub("(add|with) --ignore", r"\1 this under Leave out:", str(error))
+            reason = reason.replace("--category", "The field Category")
+            raise WindAssetsError(reason.replace(str(path), name)) from None
+    return [replace(row, place=row.place.replace(str(path), name)) for row in rows]
