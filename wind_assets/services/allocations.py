@@ -80,6 +80,11 @@ class AllocationRequest:
         return any(repeat.status != "in_force" for repeat in self.repeats)
 
     @property
+    def changes_curves(self) -> bool:
+        """Whether its preview must learn the curves anew, which is slow."""
+        return any(map(changes_curves, self.added + self.withdrawn))
+
+    @property
     def overlapped(self) -> list[AllocatedSpan]:
         """The allocations in force that share any turbine's time with the request."""
         spans = Allocations(self.added + self.withdrawn)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -56,7 +56,7 @@ class LedgerBar:
 @dataclass(frozen=True)
 class LedgerOutline:
     turbines: list[str]
-    last_day: date
+    end: datetime
     stops: dict[str, LedgerStop]
     """By id, in order of time."""
     computed: set[str]
@@ -76,7 +76,7 @@ def ledger_outline(folder: FarmFolder) -> LedgerOutline:
         (extent,) = read_summary(tables, "ledger_extent")
         return LedgerOutline(
             sorted(extent["turbines"], key=natural_order),
-            extent["last_day"] or cached_settings(folder).start,
+            extent["end_time"] or datetime.combine(cached_settings(folder).start, time()),
             {row["outage_id"]: LedgerStop(**row) for row in records(tables, "report/timeline_stops")},
             {span for (span,) in tables.execute("FROM bookkeeping.allocations").fetchall()},
         )
@@ -118,7 +118,7 @@ def unknown_stops(
     farm = cached_settings(folder)
 
     def is_due(stop: LedgerStop) -> bool:
-        first, last = (local_time(time, farm.zone) for time in (stop.start, stop.end - timedelta.resolution))
+        first, last = (local_time(utc, farm.zone) for utc in (stop.start, stop.end - timedelta.resolution))
         if first.date() > last_day or last.date() < first_day:
             return False
         parts = farm.allocations().between(stop.turbine, stop.start, stop.end)

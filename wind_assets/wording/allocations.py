@@ -10,7 +10,7 @@ from wind_assets.records.energy import AgainstContract
 from wind_assets.wording import terms
 from wind_assets.wording.energy import contract_days
 
-_LABELS = terms.CATEGORIES | {"running": "Running or calm", "no_data": "No data"}
+LABELS = terms.CATEGORIES | {"running": "Running or calm", "no_data": "No data"}
 _REPEATS = {
     "withdrawn": "was taken back",
     "overruled": "is overruled by a later one, in whole or in part",
@@ -43,6 +43,11 @@ def request_summary(
         lines.append(f"New spans that hold for every turbine: {everywhere:,} of {len(added):,}.")
     if not (added or withdrawn):
         lines.append("This changes nothing.")
+    return terms.lines(*lines, *repeat_lines(repeats))
+
+
+def repeat_lines(repeats: Sequence[Repeat]) -> list[str]:
+    lines = []
     if held := [repeat.allocation_id for repeat in repeats if repeat.status == "in_force"]:
         lines.append(f"In the journal already: {held[0] if len(held) == 1 else f'{len(held):,} spans'}.")
     corrected = [
@@ -50,7 +55,7 @@ def request_summary(
         for repeat in repeats
         if repeat.status != "in_force"
     ]
-    return terms.lines(*lines, *_first(corrected))
+    return lines + _first(corrected)
 
 
 def _first(lines: list[str]) -> list[str]:
@@ -72,6 +77,10 @@ def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
         for year in effect.contract_years
         if year.contract_after
     ]
+    return "\n\n".join(filter(None, [*blocks, terms.lines(*effect_remarks(effect, zone))]))
+
+
+def effect_remarks(effect: AllocationEffect, zone: tzinfo) -> list[str]:
     turbines_until = defaultdict(list)
     for turbine, end in effect.rows_end.items():
         turbines_until[end].append(turbine)
@@ -85,20 +94,20 @@ def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
         remarks.append(
             "Curves are learnt without an order's rows, so later months' estimates may move a little."
         )
-    return "\n\n".join(filter(None, [*blocks, terms.lines(*remarks)]))
+    return remarks
 
 
 def _category(change: CategoryChange) -> str:
     hours, mwh = change.hours_after - change.hours_before, change.mwh_after - change.mwh_before
     return (
-        f"{_LABELS[change.category]}: {hours:+z,.1f} hours at a standstill and {mwh:+z,.1f} MWh, making "
+        f"{LABELS[change.category]}: {hours:+z,.1f} hours at a standstill and {mwh:+z,.1f} MWh, making "
         f"{change.hours_after:,.1f} hours and {change.mwh_after:z,.1f} MWh."
     )
 
 
 def _period(heading: str, period: PeriodChange) -> str:
     lines = [
-        f"From {_LABELS[move.before].lower()} to {_LABELS[move.after].lower()}: {move.hours:,.1f} hours, "
+        f"From {LABELS[move.before].lower()} to {LABELS[move.after].lower()}: {move.hours:,.1f} hours, "
         f"{move.mwh:z,.1f} MWh."
         for move in period.moves
         if max(move.hours, move.mwh) >= terms.NEGLIGIBLE
