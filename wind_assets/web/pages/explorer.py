@@ -114,7 +114,7 @@ class ExplorerQuery:
         return {
             "turbine": view.turbine,
             "signal": self.signals,
-            "neighbour": list(view.neighbours) or [""],
+            "neighbour": view.neighbours or "",
             **self._span_fields(view.start, view.end),
             "against": view.against and view.against.column,
             "matter": visit.text("matter") if self.focus else None,
@@ -146,7 +146,7 @@ class ExplorerQuery:
     def entry_url(self, turbine: str, start: datetime, end: datetime | None) -> str:
         """The address of these signals around an entry of the log, with all entries of that time."""
         fields = self._span_fields(*self._around(turbine, start, max(start, end or start)))
-        neighbours = self.fields()["neighbour"] if turbine == self.view.turbine else None
+        neighbours = (self.view.neighbours or "") if turbine == self.view.turbine else None
         at = write_time(start, self.zone)
         return self.farm.url(
             "explorer", turbine=turbine, signal=self.signals, neighbour=neighbours, at=at, **fields
