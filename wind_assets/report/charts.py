@@ -354,7 +354,7 @@ def explorer_charts() -> dict[str, Spec]:
     series = [
         marked,
         layer("bands", "rect", during | {"y": y, "y2": {"field": "high"}}, **style),
-        layer("lines", "line", line, strokeWidth={"expr": "datum.width"}, strokeJoin="round", **style),
+        layer("lines", "line", line, strokeWidth={"expr": "datum.width"}, strokeJoin="bevel", **style),
         layer("dots", "circle", {"x": x, "y": y}, size=12, opacity=1, **style),
         layer("strips", "rect", during, opacity=0, clip=True, tooltip=HOVER),
     ]

@@ -241,6 +241,7 @@ class LogSearch:
     turbine: str | None = None
     start: datetime | None = None
     end: datetime | None = None
+    """Ignored without a start."""
     text: str | None = None
     """Part of the message, the code or the category, in any letter case."""
     code: str | None = None

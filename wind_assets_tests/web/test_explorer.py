@@ -274,10 +274,14 @@ def test_from_a_search_of_the_log_to_a_zoomed_view_and_its_rows(explored, screen
         assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
         marks = screen.locator("#log-marks")
-        marks.click(position={"x": marks.bounding_box()["width"] / 2, "y": 20})
-        assert "stop: 710 · <i>Pitch</i> fault" in screen.inner_text("#tapped")
+        marks.scroll_into_view_if_needed()
+        box = marks.bounding_box()
+        # A tap is a click that no movement of the pointer precedes.
+        tap = {"clientX": box["x"] + box["width"] / 2, "clientY": box["y"] + 20}
+        marks.locator("canvas").dispatch_event("click", tap)
+        assert "710 · <i>Pitch</i> fault" in screen.inner_text("#vg-tooltip-element.visible")
 
-        (start, end), box = screen.evaluate("facts.span"), marks.bounding_box()
+        start, end = screen.evaluate("facts.span")
         left, width = box["x"] + 62, box["width"] - 74
         screen.mouse.move(left + width / 4, box["y"] + 50)
         screen.mouse.down()

@@ -44,7 +44,8 @@ class ExplorerQuery:
         self.view = View(turbine, self._neighbours(turbine), shown, start, end, *map(signals.get, against))
         self.search = LogSearch(
             None if visit.text("turbines") == "all" else turbine,
-            *((None, None) if visit.text("times") == "all" else (start, end)),
+            None if visit.text("times") == "all" else start,
+            end,
             text=visit.text("text"),
             code=visit.text("code"),
             severity=next(iter(self._chosen("severity", SEVERITY_COLOURS, 1)), None),
@@ -177,12 +178,9 @@ def explorer_page(visit: Visit) -> Response:
             }
             for signal in view.signals
         ]
-        marks, hits, shown, total = [], [], 1, 0
-        if query.inventory.has_log:
-            in_view = replace(query.search, turbine=view.turbine, start=view.start, end=view.end)
-            marks = explorer.read_log_marks(tables, in_view)
-            wanted = int(number[:9]) if number.isdecimal() else 1
-            hits, shown, total = explorer.search_log(tables, query.search, wanted)
+        marks = explorer.read_log_marks(tables, replace(query.search, turbine=view.turbine, start=view.start))
+        wanted = int(number[:9]) if number.isdecimal() else 1
+        hits, shown, total = explorer.search_log(tables, query.search, wanted)
     marked = (focus.start, focus.end) if focus else (query.moment, query.moment) if query.moment else ()
     facts = {
         "address": query.url(page=shown if shown > 1 else None),

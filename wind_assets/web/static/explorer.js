@@ -40,13 +40,6 @@ function extent(values) {
   return [low - room, high + room];
 }
 
-/** A tooltip's words below the charts, since a finger cannot hover. */
-function showTapped([heading, lines]) {
-  const rows = Object.entries(lines).filter(([, value]) => value != null);
-  byId("tapped").textContent = [heading, ...rows.map((row) => row.join(": "))].join("\n");
-  byId("tapped").scrollIntoView({ block: "nearest" });
-}
-
 /** The time that some points cover, and their lowest and highest row. */
 const hull = (points) => ({
   time: Math.min(...points.map(({ time }) => time)),
@@ -95,7 +88,7 @@ async function drawLog() {
     formatSpan(time, until),
     { [severity]: [...new Set(messages)].join("; "), entries: entries > 1 ? entries : null },
   ];
-  const drawn = await chart(byId("log-marks"), "log", { describe, onClick: (row) => showTapped(describe(row)) });
+  const drawn = await chart(byId("log-marks"), "log", { describe });
   const entries = facts.log.map((entry) => ({ ...entry, entry, until: Math.max(entry.until, entry.time + least) }));
   await drawn.show({ marked, entries }, timeAxis());
 }
@@ -147,9 +140,19 @@ function zoomOnDrag(area, shade) {
   addEventListener("keydown", ({ key }) => key === "Escape" && stop());
 }
 
+/** A finger cannot hover, so a tap shows the tooltip until the next touch. */
+function hoverOnTap() {
+  addEventListener("click", ({ target, clientX, clientY }) => {
+    if (!target.matches("canvas")) return;
+    target.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY }));
+    addEventListener("touchstart", () => target.dispatchEvent(new PointerEvent("pointerout")), { once: true });
+  });
+}
+
 // The browser's address names the times and the neighbours too, so that a copy shows the same next week.
 if (!document.querySelector(".problem[role=alert]")) history.replaceState(null, "", facts.address + location.hash);
 zoomOnDrag(byId("over-time"), byId("dragged"));
+hoverOnTap();
 drawing(async () => {
   for (const [index, panel] of facts.panels.entries()) await drawSeries(panel, index);
   if (byId("log-marks")) await drawLog();
