@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from functools import cached_property
 from operator import attrgetter
 
+from wind_assets.energy.attention import AccountRecord
 from wind_assets.records.events import Event, FindingRow, JournalRow, StopEvent, assignment_of
 
 KINDS = ("incident", "stop", "finding")
@@ -24,6 +25,8 @@ class Member:
     state: str
     journal: Sequence[JournalRow]
     onset: date
+    outage: AccountRecord | None = None
+    """A stop's row of `outages`."""
 
     @property
     def task(self) -> JournalRow | None:

@@ -1,7 +1,6 @@
 """Reading a farm's matters."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 
 from wind_assets.energy.attention import (
     FAILURES,
@@ -30,8 +29,9 @@ class FarmMatters:
         self.farm, self.journal = farm, read_journal_rows(connection)
         self._entries = grouped(self.journal, lambda row: row.incident_id)
         ((self._newest,),) = connection.execute("SELECT max(day) FROM daily_energy").fetchall()
-        outages = records(connection, "report/recent_outages", since=date.min)
-        self.outages = {row["outage_id"]: row for row in outages}
+        turbines = [name for event in overview.stoppages for name in event.turbines]
+        hours = farm.alerts.stopped_after_hours
+        outages = records(connection, "report/matter_outages", turbines=turbines, hours=hours)
         self._by_turbine = grouped(outages, lambda row: row["turbine"])
         urgent = [self._of_stops(event, list(self._rows_of(event)), True) for event in overview.stoppages]
         taken = {member.id for matter in urgent for member in matter.members}
@@ -42,15 +42,13 @@ class FarmMatters:
             *map(self._of_event, overview.events),
             *map(self._of_finding, overview.findings),
         ]
-        self._by_member = {member.id: matter for matter in self.listed for member in matter.members}
+        self.by_member = {member.id: matter for matter in self.listed for member in matter.members}
 
-    def holding(self, member_id: str) -> Matter | None:
-        """The matter of the incident, stop or finding with this present id, listed or not."""
-        if member_id in self._by_member or member_id not in self.outages:
-            return self._by_member.get(member_id)
-        row = self.outages[member_id]
-        standstills = by_standstill(self._by_turbine[row["turbine"]])
-        return next(self._of_standstills([parts for parts in standstills if row in parts]))
+    def of_outage(self, row: AccountRecord) -> Matter:
+        """The matter of a row of `outages`, listed or not."""
+        name, standstills = row["outage_id"], by_standstill(self._by_turbine.get(row["turbine"], ()))
+        parts = next((parts for parts in standstills if name in (part["outage_id"] for part in parts)), [row])
+        return self.by_member.get(name) or next(self._of_standstills([parts]))
 
     def _of_event(self, event: Event) -> Matter:
         return Matter(
@@ -126,4 +124,4 @@ class FarmMatters:
 
     def _member(self, row: AccountRecord) -> Member:
         entries = self._entries.get(row["outage_id"], ())
-        return Member(row["outage_id"], row["turbine"], row["state"], entries, row["start_time"].date())
+        return Member(row["outage_id"], row["turbine"], row["state"], entries, row["start_time"].date(), row)

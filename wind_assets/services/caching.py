@@ -1,8 +1,10 @@
 """A cache for a long-lived process, whose entries last until a farm's files change."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import lru_cache, wraps
+from math import inf
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -30,11 +32,12 @@ def file_stamp(path: Path) -> tuple[int, int, int] | None:
 
 
 def cached_until_changed(
-    files: Callable[[FarmFolder], list[Path]] = results_files, size: int = 64
+    files: Callable[[FarmFolder], list[Path]] = results_files, size: int = 64, seconds: float = inf
 ) -> Callable[[_Reader[_Arguments, _Result]], _Reader[_Arguments, _Result]]:
     """Decorator for a function of a farm's folder and of hashable values, whose result is never modified.
 
-    Threads that ask for the same missing result wait for one of them to read it.
+    Threads that ask for the same missing result wait for one of them to read it. A result that also depends
+    on the clock is kept for at most `seconds`.
     """
 
     def decorate(read: _Reader[_Arguments, _Result]) -> _Reader[_Arguments, _Result]:
@@ -50,10 +53,11 @@ def cached_until_changed(
             with slots:
                 entry = slot(folder, values, tuple(named.items()))
             with entry["lock"]:
-                if entry.get("stamps") != stamps:
+                if entry.get("stamps") != stamps or time.monotonic() > entry["expiry"]:
                     # Stamped before it is read, so that a change meanwhile leaves the entry stale.
                     stamps = list(map(file_stamp, files(folder)))
                     entry.update(result=read(folder, *values, **named), stamps=stamps)
+                    entry["expiry"] = time.monotonic() + seconds
                 result: _Result = entry["result"]
             return result
 

@@ -1,7 +1,6 @@
 """The queue: a farm's matters as recorded, how far it can be judged, and acting on matters across farms."""
 
-import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -21,7 +20,6 @@ from wind_assets.results.overview import read_fleet, read_overview
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.journal import StopDetails, append_actions, look_up
 from wind_assets.services.status import portfolio_farm
-from wind_assets.storage.warehouse import master_file
 from wind_assets.wording.events import meanwhile_sentence, receipt_sentence
 
 _FRESH_SECONDS = 60
@@ -33,6 +31,8 @@ class FarmQueue:
     farm: Farm
     matters: FarmMatters
     turbines: dict[str, Turbine]
+    run: tuple[str, bool, bool]
+    """What a run changes and an entry of the journal does not."""
 
     @property
     def today(self) -> date:
@@ -47,7 +47,7 @@ class FarmQueue:
 
     def history(self, matter: Matter) -> list[JournalRow]:
         """A matter's entries and, for stops, the allocations over their time, with any withdrawals."""
-        stops = [self.matters.outages[member.id] for member in matter.members if matter.kind == "stop"]
+        stops = [member.outage for member in matter.members if member.outage]
         allocations = {
             row.incident_id
             for row in self.matters.journal
@@ -60,46 +60,41 @@ class FarmQueue:
         return [row for row in self.matters.journal if row.incident_id in ids]
 
 
+@cached_until_changed(seconds=_FRESH_SECONDS)
 def farm_queue(folder: FarmFolder) -> FarmQueue:
+    farm = cached_settings(folder)
     try:
-        return _read_queue(folder, time.time() // _FRESH_SECONDS)
+        with tables_as_recorded(folder, farm) as tables:
+            overview = read_overview(tables, folder, farm)
+            turbines = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
+            run = overview.exports, overview.complete, overview.outdated_by == "farm.yaml"
+            return FarmQueue(farm, FarmMatters(tables, farm, overview), turbines, run)
     except (OSError, duckdb.Error) as error:
         raise WindAssetsError(f"The farm's results cannot be read: {error}") from None
 
 
-@cached_until_changed(size=32)
-def _read_queue(folder: FarmFolder, _period: float) -> FarmQueue:
-    farm = cached_settings(folder)
-    with tables_as_recorded(folder, farm) as tables:
-        overview = read_overview(tables, folder, farm)
-        turbines = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
-        return FarmQueue(farm, FarmMatters(tables, farm, overview), turbines)
-
-
-def farm_health(folder: FarmFolder) -> PortfolioFarm:
-    """A farm's newest data, remarks and notices, or the reason why it cannot be read."""
-    return _read_health(folder, time.time() // _FRESH_SECONDS)
-
-
-@cached_until_changed(lambda folder: [master_file(folder), folder.settings_file], size=32)
-def _read_health(folder: FarmFolder, _period: float) -> PortfolioFarm:
-    return portfolio_farm(folder, with_month=False)
+@cached_until_changed(lambda folder: [folder.settings_file], seconds=_FRESH_SECONDS)
+def farm_health(folder: FarmFolder, _run: object) -> PortfolioFarm:
+    """A farm's newest data, remarks and notices. They are slow to read, so no entry renews them."""
+    return portfolio_farm(folder, is_served=True)
 
 
 def find_matter(folder: FarmFolder, subject_id: str) -> Matter | None:
     """The matter that holds the incident, event, stop or finding with this present or former id."""
     matters = farm_queue(folder).matters
-    if matter := matters.holding(subject_id):
+    if matter := matters.by_member.get(subject_id):
         return matter
     try:
         found = look_up(folder, subject_id, as_recorded=True)
     except WindAssetsError:
         return None
     if isinstance(found, StopDetails):
-        return matters.holding(found.outage["outage_id"])
+        return matters.of_outage(found.outage)
     if isinstance(found, list):
         found = min(found, key=lambda part: (not part.needs_attention, part.is_dismissed))
-    return matters.holding(str(found.finding_id if isinstance(found, FindingRow) else found.incident_id))
+    return matters.by_member.get(
+        str(found.finding_id if isinstance(found, FindingRow) else found.incident_id)
+    )
 
 
 def other_parts(queue: FarmQueue, matter: Matter) -> list[Matter]:
@@ -121,9 +116,9 @@ class Selection(NamedTuple):
 
 def act_on(selections: Mapping[FarmFolder, Selection], action: str, **details: Any) -> str:
     """Record an action, once every farm has accepted it, and return a receipt. See `append_actions`."""
-    targets, matters, meanwhile = {}, [], []
+    targets: dict[FarmFolder, list[str]] = {folder: [] for folder in selections}
+    matters, meanwhile = [], []
     for folder, selection in selections.items():
-        targets[folder] = []
         for matter, members in _chosen(folder, selection.ids):
             members = _targets(matter, members, action, details.get("repaired_on"))
             targets[folder] += [member.id for member in members]
@@ -149,18 +144,17 @@ def _chosen(folder: FarmFolder, ids: Iterable[str]) -> list[tuple[Matter, list[M
     """The matters that hold these ids now, each with the members that are meant."""
     chosen: dict[str | None, tuple[Matter, list[Member]]] = {}
     for name in ids:
-        matter = farm_queue(folder).matters.holding(name)
-        if not matter:
+        matter = find_matter(folder, name)
+        if not (matter and (meant := [member for member in matter.members if member.id == name])):
             raise WindAssetsError(
                 f"Nothing was recorded, because the results have changed, and '{name}' is no longer among "
                 "them. Check the selection, and try again."
             )
-        members = chosen.setdefault(matter.id, (matter, []))[1]
-        members += [member for member in matter.members if member.id == name]
+        chosen.setdefault(matter.id, (matter, []))[1].extend(meant)
     return list(chosen.values())
 
 
-def _targets(matter: Matter, members: Sequence[Member], action: str, repair: date | None) -> Sequence[Member]:
+def _targets(matter: Matter, members: list[Member], action: str, repair: date | None) -> list[Member]:
     if action == "dismissed" and matter.is_spell_of_trips:
         return [trip for trip in matter.members if any(trip.turbine == first.turbine for first in members)]
     if repair and matter.kind == "incident":

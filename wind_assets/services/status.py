@@ -48,8 +48,11 @@ from wind_assets.wording.terms import natural_order
 _ALERTS_SHOWN = 5
 
 
-def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
-    """Status from the published tables, the exports' catalog and the outbox. `farm` is its settings."""
+def farm_status(folder: FarmFolder, farm: Farm | None = None, *, is_served: bool = False) -> FarmStatus:
+    """Status from the published tables, the exports' catalog and the outbox. `farm` is its settings.
+
+    `is_served` overlooks that the tables and the report lag behind the journal, as after each entry.
+    """
     farm = farm or folder.settings()
     inputs = input_notices(folder, farm)
     status = FarmStatus(
@@ -62,13 +65,14 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
     )
     status.notices += [Notice("farm.yaml", text) for text in inputs.on_settings]
     try:
-        _add_results(status, folder, farm)
+        _add_results(status, folder, farm, is_served)
     except warehouse.NoResultsError:
         # Files that were set aside or skipped are worth showing even when they leave no results.
         if not (inputs.set_aside or inputs.on_files):
             raise
     status.notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if csv_is_behind(folder) else []
-    status.notices += [Notice("report/", REPORT_IS_BEHIND)] if report_is_behind_tables(folder) else []
+    if not is_served and report_is_behind_tables(folder):
+        status.notices.append(Notice("report/", REPORT_IS_BEHIND))
     status.notices += inputs.on_files
     status.sources = latest_pulls(folder, farm.sources)
     status.alerts = [asdict(message) for message in read_messages(folder, latest=_ALERTS_SHOWN)]
@@ -76,7 +80,7 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
     return status
 
 
-def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
+def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm, is_served: bool) -> None:
     catalog = load_catalog(folder)
     with warehouse.reading(folder) as tables:
         overview = read_overview(tables, folder, farm)
@@ -99,7 +103,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
         catalog is not None
         and (catalog.listing, catalog.content) == (listing(folder, farm), overview.exports)
         and overview.complete
-        and not overview.outdated_by
+        and overview.outdated_by in (None, is_served and "journal.yaml")
     )
     status.turbines = sorted(turbines, key=lambda turbine: natural_order(turbine.turbine))
     status.needs_attention, status.watched = overview.attention, overview.watched
@@ -168,19 +172,20 @@ def _urgency(farm: PortfolioFarm) -> tuple[float, int]:
 
 
 def portfolio_farm(
-    folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object] | None = None, with_month: bool = True
+    folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object] | None = None, is_served: bool = False
 ) -> PortfolioFarm:
+    """`is_served` is as in `farm_status`, and also leaves out the month, and what the queue itself lists."""
     found = PortfolioFarm(farm=folder.root.name, folder=str(folder.root))
     try:
         farm = folder.settings()
         found.farm = farm.name
         if prepare:
             prepare(folder, farm)
-        found.status = farm_status(folder, farm)
+        found.status = farm_status(folder, farm, is_served=is_served)
         last_rows = {turbine.turbine: turbine.last_data for turbine in found.status.turbines}
         late = len(overdue_turbines(farm, last_rows, utc_now()))
-        found.remarks, found.has_old_data = portfolio_remarks(found.status, late), bool(late)
-        if with_month and found.status.turbines:
+        found.remarks, found.has_old_data = portfolio_remarks(found.status, late, is_served), bool(late)
+        if found.status.turbines and not is_served:
             with warehouse.reading(folder) as tables:
                 if is_of_this_release(tables) and are_final(tables, farm):
                     found.latest_month = read_latest_month(tables, farm)

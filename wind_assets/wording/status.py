@@ -62,7 +62,7 @@ def earlier_findings(count: int) -> str:
     return f"{count} from earlier runs. `wind-assets status` lists them."
 
 
-def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
+def portfolio_remarks(status: FarmStatus, late_turbines: int, beside_queue: bool = False) -> list[str]:
     """Reasons to read a farm's status, besides what needs attention."""
     learning = sum(turbine.status == "reference" for turbine in status.turbines)
     counts = {
@@ -78,5 +78,7 @@ def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
         "issued reports moved": sum(bool(period.own_changes) for period in status.issued_reports),
         "notices": len(status.notices),
     }
+    if beside_queue:
+        counts |= dict.fromkeys(("turbines watched", "findings", "notices"), 0)
     behind = [] if status.up_to_date else ["results are behind"]
     return behind + [f"{label}: {count}" for label, count in counts.items() if count]

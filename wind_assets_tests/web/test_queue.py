@@ -147,7 +147,7 @@ def test_an_acknowledged_matter_that_has_ended_stays_for_a_week(odd):
     (title,) = [title for title in titles(client.get("/?show=ended&kind=incident")) if MENDED in title]
     act(client, "acknowledged", title, on="/?show=ended")
     assert title in titles(page := client.get("/")) and "listed until" in page.text
-    matter, day = farm_queue(folder).matters.holding(entries(odd)[0].incident), entries(odd)[0].time.date()
+    matter, day = farm_queue(folder).matters.by_member[entries(odd)[0].incident], entries(odd)[0].time.date()
     assert ["open" in matter.views(None, day + timedelta(days=days)) for days in (7, 8)] == [True, False]
 
 
