@@ -73,9 +73,16 @@ def farm_queue(folder: FarmFolder) -> FarmQueue:
         raise WindAssetsError(f"The farm's results cannot be read: {error}") from None
 
 
-@cached_until_changed(lambda folder: [folder.settings_file], seconds=_FRESH_SECONDS)
-def farm_health(folder: FarmFolder, _run: object) -> PortfolioFarm:
+def farm_health(folder: FarmFolder) -> PortfolioFarm:
     """A farm's newest data, remarks and notices. They are slow to read, so no entry renews them."""
+    try:
+        return _read_health(folder, farm_queue(folder).run)
+    except WindAssetsError:
+        return _read_health(folder, None)
+
+
+@cached_until_changed(lambda folder: [folder.settings_file], seconds=_FRESH_SECONDS)
+def _read_health(folder: FarmFolder, _run: object) -> PortfolioFarm:
     return portfolio_farm(folder, is_served=True)
 
 

@@ -57,7 +57,7 @@ def show_queue(visit: Visit, problem: str | None = None) -> Response:
         except WindAssetsError as reason:
             error = str(reason)
         if filters["farm"] in (None, farm.id):
-            health = farm_health(farm.folder, queue and queue.run)
+            health = farm_health(farm.folder)
             is_sound = queue and health.is_judged and health.status and health.status.up_to_date
             state = {"health": health, "error": error or health.error, "is_sound": is_sound}
             farms.append({"farm": farm, "queue": queue, **state})
