@@ -15,6 +15,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.services.issuing import issue_period
 from wind_assets_tests.farms import write_settings
 from wind_assets_tests.report.farms import BUSY_SETTINGS, REPAIRED, STOPPED
+from wind_assets_tests.services.farms import publish_farm
 from wind_assets_tests.web.serving import ORIGIN, add_account, app_of, client_on, logged_in
 
 STARTS = ["/", "/lag", "/farms/farm/lag", f"/find?turbine={STOPPED}"]
@@ -71,10 +72,9 @@ class Page(HTMLParser):
 
 
 def route_of(app, request):
-    for route in app.routes:
-        if request.url.host == "127.0.0.1" and route.path_regex.match(request.url.path):
-            if request.method in route.methods:
-                return request.method, route.path
+    for route in app.routes if request.url.host == "127.0.0.1" else []:
+        if route.path_regex.match(request.url.path) and request.method in route.methods:
+            return request.method, route.path
     return None
 
 
@@ -88,7 +88,7 @@ def seen(answer):
 
 
 def test_every_route_is_closed_to_those_who_may_not_use_it(farm, tmp_path):
-    issue_period(FarmFolder.at(farm), "2014-03", None, None)
+    issue_period(FarmFolder.at(publish_farm(farm)), "2014-03", None, None)
     write_settings(other := tmp_path / "other", name="Other farm")
     for root, name, role in [
         (farm, "editor", "editor"),
