@@ -124,7 +124,7 @@ def test_every_route_is_closed_to_those_who_may_not_use_it(farm, tmp_path):
     while waiting:
         request = waiting.popleft()
         route = route_of(app, request)
-        shape = route, frozenset(request.url.params), frozenset(request.fields or ())
+        shape = route, request.url.path, frozenset(request.url.params), frozenset(request.fields or ())
         if route not in routes or shape in shapes or tries[route] >= TRIES:
             continue
         shapes.add(shape)

@@ -197,8 +197,6 @@ def _member_keys(value: str) -> list[tuple[str, str]]:
 
 
 def record(visit: Visit) -> Receipt:
-    if not any(map(visit.may_edit, visit.farms)):
-        raise HTTPException(403, "Nothing was recorded, because your account may only read.")
     selections, name = _selections(visit), visit.text("action") or ""
     details: dict[str, Any] = {"note": visit.text("note"), "author": visit.visitor.name}
     if name == "assigned":
