@@ -47,8 +47,9 @@ class Page(HTMLParser):
     def handle_starttag(self, tag, attributes):
         given = dict(attributes)
         name = given.get("name")
-        if address := given.get("href") or given.get("src"):
-            self.requests.append(Request("GET", self.url.join(address)))
+        for key, value in attributes:
+            if key in ("href", "src") or (key.startswith("data-") and str(value).startswith("/")):
+                self.requests.append(Request("GET", self.url.join(value)))
         if tag == "form":
             self.form, self.fields, self.files, self.buttons = given, {}, {}, []
         elif self.form is None:
