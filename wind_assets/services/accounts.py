@@ -28,13 +28,13 @@ _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 
 
 @dataclass(frozen=True)
-class Account:
+class UserAccount:
     name: str
     role: Role
     password_hash: str
 
 
-_FILE_FORMAT = TypeAdapter(list[Account])
+_FILE_FORMAT = TypeAdapter(list[UserAccount])
 
 
 def accounts_path(folder: FarmFolder) -> Path:
@@ -56,7 +56,7 @@ def has_accounts(folder: FarmFolder) -> bool:
     return True
 
 
-def read_accounts(folder: FarmFolder) -> dict[str, Account]:
+def read_accounts(folder: FarmFolder) -> dict[str, UserAccount]:
     """The accounts by `name_key`."""
     path = accounts_path(folder)
     try:
@@ -68,7 +68,7 @@ def read_accounts(folder: FarmFolder) -> dict[str, Account]:
     return {name_key(account.name): account for account in accounts}
 
 
-def usable_accounts(folder: FarmFolder) -> dict[str, Account]:
+def usable_accounts(folder: FarmFolder) -> dict[str, UserAccount]:
     """The accounts by `name_key`; none while their file is damaged or unreadable."""
     try:
         return read_accounts(folder)
@@ -80,7 +80,7 @@ def account_names(folder: FarmFolder) -> list[str]:
     return [account.name for account in usable_accounts(folder).values()]
 
 
-def verified_account(folder: FarmFolder, name: str, password: str) -> Account | None:
+def verified_account(folder: FarmFolder, name: str, password: str) -> UserAccount | None:
     """The account with this name and password. An unknown name takes as long as a wrong password."""
     account = usable_accounts(folder).get(name_key(name))
     try:
@@ -99,7 +99,7 @@ def _password_bytes(password: str) -> bytes:
     return unicodedata.normalize("NFKC", password).encode(errors="surrogateescape")
 
 
-def save_account(folder: FarmFolder, name: str, role: Role | None, password: str | None) -> Account:
+def save_account(folder: FarmFolder, name: str, role: Role | None, password: str | None) -> UserAccount:
     """Add an account, by default a viewer, or change one. It keeps whatever is None."""
     name = " ".join(unicodedata.normalize("NFC", name).split())
     if not (name.isprintable() and 0 < len(name) <= MAX_NAME_LENGTH):
@@ -107,15 +107,15 @@ def save_account(folder: FarmFolder, name: str, role: Role | None, password: str
     if password is not None and not MIN_PASSWORD_LENGTH <= len(password) <= MAX_PASSWORD_LENGTH:
         raise WindAssetsError(f"A password needs {MIN_PASSWORD_LENGTH} to {MAX_PASSWORD_LENGTH} characters.")
     with _editing(folder) as accounts:
-        former = accounts.get(name_key(name), Account(name, "viewer", ""))
+        former = accounts.get(name_key(name), UserAccount(name, "viewer", ""))
         hashed = _HASHER.hash(_password_bytes(password)) if password else former.password_hash
         if not hashed:
             raise WindAssetsError(f"{name} is a new account, and needs a password.")
-        account = accounts[name_key(name)] = Account(former.name, role or former.role, hashed)
+        account = accounts[name_key(name)] = UserAccount(former.name, role or former.role, hashed)
     return account
 
 
-def remove_account(folder: FarmFolder, name: str) -> Account:
+def remove_account(folder: FarmFolder, name: str) -> UserAccount:
     with _editing(folder) as accounts:
         if name_key(name) not in accounts:
             raise WindAssetsError(f"{name} has no account. `wind-assets user {folder.root}` lists them.")
@@ -123,7 +123,7 @@ def remove_account(folder: FarmFolder, name: str) -> Account:
 
 
 @contextmanager
-def _editing(folder: FarmFolder) -> Iterator[dict[str, Account]]:
+def _editing(folder: FarmFolder) -> Iterator[dict[str, UserAccount]]:
     """Yield the accounts to change, and store them durably. The file goes with the last of them."""
     with folder.lock("accounts"):
         accounts = read_accounts(folder)

@@ -17,8 +17,8 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import digest
 from wind_assets.services.accounts import (
-    Account,
     Role,
+    UserAccount,
     has_accounts,
     name_key,
     read_accounts,
@@ -44,7 +44,7 @@ class Visitor:
 
 @dataclass(frozen=True)
 class _Login:
-    accounts: Mapping[str, Account]
+    accounts: Mapping[str, UserAccount]
     """By farm id, as they were when the password was checked."""
     expires: float
 

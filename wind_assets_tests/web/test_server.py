@@ -14,7 +14,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.web.app import create_app
 from wind_assets_tests.farms import COMMAND, cli, write_settings
 from wind_assets_tests.stand_ins import free_port, wait_until
-from wind_assets_tests.web.serving import ORIGIN, client_on
+from wind_assets_tests.web.serving import ORIGIN, add_account, logged_in
 
 PARENT = """
 import sys, time
@@ -81,6 +81,7 @@ def test_beside_dagster_it_takes_another_port_if_its_own_is_taken():
 
 
 def test_dagster_is_linked_only_for_those_who_can_reach_it(farm):
-    client = client_on(create_app([FarmFolder.at(farm)], dagster := f"{ORIGIN}:3000"))
+    add_account(farm, "Anna", "viewer")
+    client = logged_in(create_app([FarmFolder.at(farm)], dagster := f"{ORIGIN}:3000"), "Anna")
     assert dagster in client.get("/farms/farm/month").text
     assert dagster not in client.get("/farms/farm/month", headers={"X-Forwarded-For": "127.0.0.2"}).text

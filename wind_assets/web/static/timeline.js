@@ -33,7 +33,7 @@ async function showEffect(change) {
   if (!previewed || change !== latest) return;
   const effect = document.getElementById("effect");
   if (!effect.hasChildNodes()) effect.textContent = previewed.dataset.wait;
-  const body = new URLSearchParams(new FormData(form));
+  const body = new FormData(form);
   const part = await fetchPart("effect", allocate.dataset.effect, { method: "POST", body });
   if (change !== latest) return;
   effect.replaceChildren(...part.childNodes);
