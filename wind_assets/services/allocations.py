@@ -303,9 +303,17 @@ def _published_plan(folder: FarmFolder) -> _PublishedPlan:
         partitions = published_ledger(tables)
     spans = (item.span for item in read_journal(folder) if isinstance(item, Allocation))
     farm = folder.settings().with_allocations(tuple(span for span in spans if digest(span) in computed))
-    plan = Pipeline(folder, farm, load_catalog(folder) or scan(folder, farm)).plan
+    first = _first_plan(folder)
+    (plan := Plan(farm, first.source)).inherit(first)
     keys = (Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in plan.months)
     return _PublishedPlan(plan, all((*key, plan.fingerprint(key)) in partitions for key in keys))
+
+
+@cached_until_changed(lambda folder: [folder.settings_file, catalog_file(folder)], size=8)
+def _first_plan(folder: FarmFolder) -> Plan:
+    """A plan of the latest scan, from which those with later allocations inherit."""
+    farm = folder.settings()
+    return Pipeline(folder, farm, load_catalog(folder) or scan(folder, farm)).plan
 
 
 class _LatestCurves(FileStore):

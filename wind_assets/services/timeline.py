@@ -11,7 +11,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
-from wind_assets.farm.times import local_time
+from wind_assets.farm.times import local_midnight
 from wind_assets.files import digest, spreadsheet_csv
 from wind_assets.ingest.span_tables import AS_ISSUED, Statement, read_statements
 from wind_assets.pipeline.published import current_tables
@@ -110,17 +110,19 @@ def allocations_between(
     ]
 
 
+def unknown_stops(folder: FarmFolder, first_day: date, last_day: date) -> list[LedgerStop]:
+    """Those of `all_unknown_stops` that touch these local days."""
+    zone = cached_settings(folder).zone
+    start, end = local_midnight(first_day, zone), local_midnight(last_day + timedelta(days=1), zone)
+    return [stop for stop in all_unknown_stops(folder) if stop.start < end and stop.end > start]
+
+
 @cached_until_changed()
-def unknown_stops(
-    folder: FarmFolder, first_day: date = date.min, last_day: date = date.max
-) -> list[LedgerStop]:
-    """The stops of these local days that are `unknown`, and not wholly allocated meanwhile, by time."""
+def all_unknown_stops(folder: FarmFolder) -> list[LedgerStop]:
+    """The stops that are `unknown`, and that the journal has not wholly allocated meanwhile, by time."""
     farm = cached_settings(folder)
 
     def is_due(stop: LedgerStop) -> bool:
-        first, last = (local_time(utc, farm.zone) for utc in (stop.start, stop.end - timedelta.resolution))
-        if first.date() > last_day or last.date() < first_day:
-            return False
         parts = farm.allocations().between(stop.turbine, stop.start, stop.end)
         allocated = sum((part.end - part.start for part in parts if part.category != "unknown"), timedelta())
         # An allocation's times are whole seconds, and a log's may not be.
@@ -132,7 +134,7 @@ def unknown_stops(
 
 def began_together(folder: FarmFolder, stop: LedgerStop) -> list[LedgerStop]:
     """The other turbines' unknown stops that began with this one."""
-    near = (other for other in unknown_stops(folder) if abs(other.start - stop.start) <= _TOGETHER)
+    near = (other for other in all_unknown_stops(folder) if abs(other.start - stop.start) <= _TOGETHER)
     return [other for other in near if other.turbine != stop.turbine]
 
 

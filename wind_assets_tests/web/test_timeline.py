@@ -13,7 +13,7 @@ from wind_assets.farm.journal import read_journal
 from wind_assets.pipeline.published import current_tables
 from wind_assets.results.contract import read_against_contract
 from wind_assets.services.allocations import preview, record, request_allocation
-from wind_assets.services.timeline import ledger_bars, unknown_stops
+from wind_assets.services.timeline import all_unknown_stops, ledger_bars
 from wind_assets_tests.farms import make_farm
 from wind_assets_tests.services.farms import ODD, publish_farm
 from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, simulated
@@ -81,7 +81,7 @@ def in_force(folder):
 
 @pytest.mark.parametrize("last", ["scheduled_maintenance", "grid"])
 def test_a_preview_on_top_of_pending_allocations_is_what_is_then_published(folder, last):
-    first, second, third, _ = (stop.outage_id for stop in unknown_stops(folder))
+    first, second, third, _ = (stop.outage_id for stop in all_unknown_stops(folder))
     record(folder, request_allocation(folder, "scheduled_maintenance", stop_id=first))
     record(folder, request_allocation(folder, "requested", stop_id=third))
     effect = preview(folder, request := request_allocation(folder, last, stop_id=second), quick=True)
@@ -108,10 +108,10 @@ def test_a_span_shows_at_once_and_is_undone_and_allocated_again(folder, client):
         assert receipt.text.count('"bar pending environment"') == 2
         assert "&lt;b&gt;Ice" in receipt.text
         assert "<img" not in receipt.text
-        assert len(unknown_stops(folder)) == 2
+        assert len(all_unknown_stops(folder)) == 2
         assert "Undone: environment for A, B" in undo(client, receipt).text
         assert "undone already" in undo(client, receipt).text
-        assert (in_force(folder), len(unknown_stops(folder))) == ([], 4)
+        assert (in_force(folder), len(all_unknown_stops(folder))) == ([], 4)
 
 
 @pytest.mark.parametrize("change", [{"end": "2021-04-20 18:00"}, {"category": "grid"}, {"turbines": "all"}])
@@ -165,7 +165,7 @@ def test_the_unknown_stops_are_downloaded_filled_in_and_uploaded(folder, client)
     assert "Contract year" in send(client, PAGE, f"{PAGE}/effect", **form).text
     receipt = allocate(client, **form)
     assert allocate(client, **form).status_code == 400
-    assert [stop.turbine for stop in unknown_stops(folder)] == [ODD]
+    assert [stop.turbine for stop in all_unknown_stops(folder)] == [ODD]
     assert "In the journal already: 3 spans" in upload(client, table).text
     undo(client, receipt)
     assert in_force(folder) == []

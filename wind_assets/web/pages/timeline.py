@@ -266,7 +266,7 @@ def _view(visit: Visit, stop: LedgerStop | None) -> _View:
     return _month_view((timeline.ledger_outline(visit.farm.folder).end - _DAY).date(), zone)
 
 
-def show_timeline(visit: Visit) -> Response:
+def show_timeline(visit: Visit, refusal: str | None = None) -> Response:
     folder, farm = visit.farm.folder, visit.farm.settings
     outline, step = timeline.ledger_outline(folder), _step(visit) if visit.text("unknown") else None
     stop = step["stop"] if step else outline.stops.get(visit.text("stop") or "")
@@ -274,6 +274,8 @@ def show_timeline(visit: Visit) -> Response:
     turbines = [name for name in outline.turbines if name in visit.texts("turbine")] or outline.turbines
     return visit.render(
         "timeline.html",
+        400 if refusal else 200,
+        refusal=refusal,
         **_panel(visit, stop if step and visit.request.method == "GET" else None),
         outline=outline,
         step=step,
@@ -284,7 +286,7 @@ def show_timeline(visit: Visit) -> Response:
         in_force={span.allocation_id for span in farm.allocations()},
         listed=timeline.allocations_between(folder, view.start, view.end, turbines),
         unknown_in_view=len(timeline.unknown_stops(folder, *view.days)),
-        unknown_in_all=len(timeline.unknown_stops(folder)),
+        unknown_in_all=len(timeline.all_unknown_stops(folder)),
         address=lambda **changes: _address(visit, **changes),
         passed_on=_ADDRESS,
         **_wording(visit),
@@ -313,8 +315,8 @@ def show_effect(visit: Visit) -> Response:
     return visit.render("timeline_effect.html", effect=effect, is_busy=not is_free, **_wording(visit))
 
 
-def show_upload(visit: Visit) -> Response:
-    shown: dict[str, Any] = {"request": None, "problem": None}
+def show_upload(visit: Visit, refusal: str | None = None) -> Response:
+    shown: dict[str, Any] = {"request": None, "problem": refusal}
     if isinstance(file := visit.fields.get("table"), UploadFile):
         ignored = [name.strip(' "') for name in (visit.text("ignored") or "").split(";") if name.strip()]
         try:
@@ -342,7 +344,7 @@ def allocate(visit: Visit) -> Receipt:
     if request.fingerprint != visit.text("previewed") or not request.entries:
         raise WindAssetsError(
             "Nothing was recorded, because it is not what the preview showed: a field was changed, the stop "
-            "has grown, or somebody has allocated that time meanwhile. Go back, and preview it again."
+            "has grown, or somebody has allocated that time meanwhile. Look at it again."
         )
     entries, first = allocations.record(visit.farm.folder, request), request.added[0]
     what = (
@@ -354,6 +356,10 @@ def allocate(visit: Visit) -> Receipt:
         visit, **shown, at=visit.text("at"), undo=entries[0].id, count=len(entries), undo_stop=stop
     )
     return Receipt(f"Allocated: {what}.", address)
+
+
+def _show_refused(visit: Visit, refusal: str) -> Response:
+    return (show_upload if visit.text("rows") else show_timeline)(visit, refusal)
 
 
 def undo(visit: Visit) -> Receipt:
@@ -375,6 +381,6 @@ ROUTES = [
     page("/farms/{farm}/timeline/unknown.csv", download_unknown),
     page("/farms/{farm}/timeline/upload", show_upload),
     page("/farms/{farm}/timeline/upload", show_upload, "POST"),
-    action("/farms/{farm}/timeline/allocate", allocate),
+    action("/farms/{farm}/timeline/allocate", allocate, refused=_show_refused),
     action("/farms/{farm}/timeline/undo", undo),
 ]

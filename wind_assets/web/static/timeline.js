@@ -101,10 +101,12 @@ function mark(spans) {
   const percent = (time) => clamp((100 * (time - view.start)) / (view.end - view.start), 0, 100);
   const margin = (100 * 3 * timePerPixel()) / (view.end - view.start);
   const boxes = spans.flatMap(({ rows, start, end }) =>
-    rows.map((row) => {
+    rows.filter((row) => !rows.includes(row - 1)).map((row) => {
+      let count = 1; // Rows that adjoin share a box.
+      while (rows.includes(row + count)) count++;
       const box = document.createElementNS(chart.namespaceURI, "rect");
       const width = percent(end) - percent(start) + 2 * margin;
-      const place = { x: `${percent(start) - margin}%`, width: `${width}%`, y: row * height + 1, height: height - 2 };
+      const place = { x: `${percent(start) - margin}%`, width: `${width}%`, y: row * height + 1, height: count * height - 2 };
       for (const [name, value] of Object.entries(place)) box.setAttribute(name, value);
       return box;
     }),
