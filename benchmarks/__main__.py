@@ -38,7 +38,7 @@ BEFORE_SIGNALS = "c0a004e"
 """The last commit that kept no component temperature."""
 PARTS = (
     *("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill"),
-    *("large_day", "note", "allocate", "fleet", "reading", "signals", "signal_query"),
+    *("large_day", "note", "allocate", "fleet", "reading", "signals", "signal_query", "workbench"),
 )
 _LARGE, _SMALL, _YEARS = 100, 4, 2
 """Turbines of the two farms on which a team's actions are timed, and the years of each."""
@@ -183,6 +183,11 @@ class Benchmark:
 
         work = f"A year of one signal of three turbines, of {_LARGE} with {len(SENSORS)} temperatures"
         yield at_most(work, 1, query_seconds(self.scratch / "signals.duckdb", _LARGE))
+
+    def workbench(self) -> Rows:
+        from benchmarks.workbench import workbench_rows
+
+        yield from workbench_rows(self._side("workbench", _LARGE).farm)
 
     def reading(self) -> Rows:
         from benchmarks.reading import measure
