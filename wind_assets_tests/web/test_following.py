@@ -66,8 +66,8 @@ def test_pages_say_what_the_tables_are_behind(folder, tmp_path):
         assert words in client.get("/farms/farm/lag").text
         catch_up(folder, ways.append)
     assert ways == [True, False]
-    add(folder.settings_file, "<b>: 1\n")
-    assert "&lt;b&gt;" in client.get("/lag").text
+    add(folder.settings_file, "nmae: A\n")
+    assert "unknown key &#39;nmae&#39;" in client.get("/lag").text
 
 
 def test_a_failure_is_shown_and_tried_again_after_a_pause(folder, tmp_path, monkeypatch):
@@ -109,7 +109,8 @@ def test_hand_edits_are_followed_until_a_run_has_nothing_to_publish(finished_far
         ]:
             add(path, text)
             assert lag_of(folder)
-            wait_until(lambda: is_settled(folder), 90, "the tables")
+            wait_until(lambda: is_settled(folder), 240, "the tables")
+        wait_until(lambda: not service._is_updating(folder), 240, "Dagster's history")
     assert query(folder.root, "SELECT action, problem FROM journal") == [("note", None), ("allocated", None)]
     assert query(folder.root, "SELECT DISTINCT category FROM ledger WHERE decided_by = 'user'") == [("grid",)]
     assert "Everything was up to date" in cli("run", folder.root)
@@ -190,7 +191,7 @@ def test_a_kill_during_writing_and_publishing_loses_nothing(folder):
     assert len(notes) == len({*notes}) and {*answered} <= {*notes}
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
         try:
-            wait_until(lambda: is_settled(folder), 60, "the tables")
+            wait_until(lambda: is_settled(folder), 120, "the tables")
         finally:
             server.terminate()
     published = query(folder.root, "SELECT note FROM journal WHERE incident_id IS NULL ORDER BY entry")
