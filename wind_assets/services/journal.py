@@ -266,7 +266,8 @@ def append_actions(
             f"The action '{action}' needs the id of an incident, an event, a stop or a finding. "
             f"`wind-assets incident {folder.root}` lists them."
         )
-    assignee, subjects, snapshots = storable(assignee or "").strip() or None, [], {}
+    assignee, subjects = storable(assignee or "").strip() or None, []
+    snapshots: dict[str, dict[str, Any]] = {}
     # Under a lock, so that the entries' times are in the file's order, and a kept assignee is the latest.
     with folder.lock("actions"), tables_as_recorded(folder, folder.settings()) as tables:
         for subject_id in dict.fromkeys(subject_ids):
@@ -305,7 +306,7 @@ def append_turbine_note(folder: FarmFolder, turbine: str, note: str | None, auth
 def _summary(
     subjects: Sequence[str], action: str, repaired_on: date | None, assignee: str | None, due: date | None
 ) -> str:
-    assignment = [assignee and f"assigned to {assignee}", due and f"due on {due}"]
+    assignment = [assignee and f"assigned to {assignee}", f"due on {due}" if due else None]
     predicates = {
         "note": "has a new note",
         "repaired": f"is recorded as repaired on {repaired_on}",
