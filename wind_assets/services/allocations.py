@@ -3,8 +3,9 @@
 A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -57,6 +58,12 @@ from wind_assets.storage.partition import Key, MemoryStore, Partition
 from wind_assets.storage.warehouse import master_file
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import minute
+
+_LEARNING = threading.Lock()
+
+
+class PreviewBusyError(WindAssetsError):
+    """A quick preview that must learn the curves anew, which takes a core for a while, as another does so."""
 
 
 @dataclass(frozen=True)
@@ -228,7 +235,18 @@ def preview(
         plan.inherit(published.plan, keep_curves=keep_curves)
     pending = MemoryStore(files, published.pending)
     engines = Engine(before, pending), Engine(after, MemoryStore(pending))
-    return allocation_effect(folder, *engines, request.added, request.withdrawn, published.summed)
+    with _one_at_a_time() if quick and has_order and not keep_curves else nullcontext():
+        return allocation_effect(folder, *engines, request.added, request.withdrawn, published.summed)
+
+
+@contextmanager
+def _one_at_a_time() -> Iterator[None]:
+    if not _LEARNING.acquire(blocking=False):
+        raise PreviewBusyError("Another order is being worked out. This preview comes after it.")
+    try:
+        yield
+    finally:
+        _LEARNING.release()
 
 
 def record(folder: FarmFolder, request: AllocationRequest) -> list[AnyEntry]:

@@ -162,11 +162,9 @@ def test_segments_of_1000_rows_see_the_loss():
     assert engine.table("daily_alarms", "R80721")["klf_alarm"].iloc[-10:].all()
 
 
-def allocated(day):
+def allocated(day, category="grid", turbines=()):
     start = datetime.fromisoformat(day)
-    return AllocatedSpan(
-        allocation_id=day, start=start, end=start + timedelta(hours=9), category="grid", turbines=()
-    )
+    return AllocatedSpan(day, start, start + timedelta(hours=9), category, turbines)
 
 
 @pytest.mark.parametrize(
@@ -179,9 +177,13 @@ def allocated(day):
         (["2014-02-10", "2014-04-10"], {"method": {"drift": 0.01}}),
     ],
 )
-def test_a_plan_that_inherits_fingerprints_has_those_of_a_fresh_one(whole, days, changes):
+@pytest.mark.parametrize(
+    ("category", "named"), [("grid", 0), ("grid", 1), ("suspended", 0), ("suspended", 1)]
+)
+def test_a_plan_that_inherits_fingerprints_has_those_of_a_fresh_one(whole, days, changes, category, named):
     def plan(days, **changes):
-        farm = Farm.model_validate(SETTINGS | changes).with_allocations(tuple(map(allocated, days)))
+        spans = tuple(allocated(day, category, whole.plan.turbines[:named]) for day in days)
+        farm = Farm.model_validate(SETTINGS | changes).with_allocations(spans)
         return Plan(farm, whole.plan.source)
 
     earlier, heir, fresh = plan(["2014-02-10", "2014-04-10"]), plan(days, **changes), plan(days, **changes)

@@ -1,6 +1,5 @@
 """The timeline: the ledger with a row for each turbine, on which stops and spans are allocated."""
 
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,8 +29,6 @@ _MOST_TICKS = 8
 _ADDRESS = ("from", "to", "turbine", "unknown", "order")
 """The fields that say what the page shows, and that its forms pass on."""
 _ROWS = TypeAdapter(list[Statement])
-_LEARNING = threading.Lock()
-"""Held by the one preview at a time that may learn curves anew, which takes a core for a while."""
 
 
 @dataclass(frozen=True)
@@ -304,15 +301,11 @@ def show_selection(visit: Visit) -> Response:
 
 
 def show_effect(visit: Visit) -> Response:
-    request, effect = _request(visit), None
-    is_slow = request.changes_curves
-    if is_free := not is_slow or _LEARNING.acquire(blocking=False):
-        try:
-            effect = allocations.preview(visit.farm.folder, request, quick=True)
-        finally:
-            if is_slow:
-                _LEARNING.release()
-    return visit.render("timeline_effect.html", effect=effect, is_busy=not is_free, **_wording(visit))
+    try:
+        effect, busy = allocations.preview(visit.farm.folder, _request(visit), quick=True), None
+    except allocations.PreviewBusyError as error:
+        effect, busy = None, str(error)
+    return visit.render("timeline_effect.html", effect=effect, busy=busy, **_wording(visit))
 
 
 def show_upload(visit: Visit, refusal: str | None = None) -> Response:
