@@ -33,13 +33,12 @@ ALERTS = {"workbench_url": "http://127.0.0.1/", "monthly": True}
 
 @pytest.fixture(scope="session")
 def stopping_farm(built_once):
-    """Two turbines that stopped together, and one that trips, after a short stop on 2 May."""
+    """Two turbines that stopped together, and one that trips. Its first short stop is on 21 January."""
 
     def make(root):
         rows = sample_rows(turbines=["R80711", "R80721", "R80736"])
         name, time = rows["turbine"], rows["timestamp"]
         trips = (time >= "2014-05-15") & time.dt.hour.isin([2, 3, 4, 13, 14, 15])
-        trips |= time.between("2014-05-02 12:00", "2014-05-02 13:00")
         rows.loc[trips.where(name == "R80736", time >= "2014-05-26"), "power_kw"] = 0
         price = {"per_mwh": 50, "currency": "GBP"}
         publish_results(make_farm(root, rows, name="North", price=price, alerts=ALERTS))
@@ -243,6 +242,16 @@ def test_a_stop_s_history_has_the_allocations_over_its_time(north):
     client = client_of(north)
     assert "Allocated as grid" in words(client.get(f"/farms/north/matters/{stop}"))
     assert "Line work" not in client.get(f"/farms/north/matters/{ticks(client.get('/'))[STOPPED][-9:]}").text
+
+
+def test_the_parts_of_a_past_standstill_are_one_matter(north):
+    stop = short_stop(north)
+    span = ("--from", "2014-01-21 13:10", "--to", "2014-01-21 15:00", "--turbine", "R80736")
+    cli("allocate", north, *span, "--category", "grid")
+    client, address = client_of(north), f"/farms/north/matters/{stop}"
+    parts = list(ticks(client.get(address)).values())
+    page = send(client, address, address, action="acknowledged", matter=parts)
+    assert len(parts) == len(entries(north)) - 1 >= 2 and "Stopped in wind: acknowledged" in page.text
 
 
 def test_a_stop_is_found_by_its_former_id(north):
