@@ -1,6 +1,6 @@
 """The workbench as an ASGI application."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import product
@@ -61,9 +61,10 @@ def warming(folders: Sequence[FarmFolder]) -> Iterator[None]:
     def read_month(folder: FarmFolder) -> None:
         read_draft(folder, periods_on_offer(folder)[0])
 
+    readers: list[Callable[[FarmFolder], object]] = [farm_queue, farm_health, unknown_stops, read_month]
     thread = ThreadPoolExecutor(1)
     # Errors stay in the futures. The screens report them when they are opened.
-    for read, folder in product((farm_queue, farm_health, unknown_stops, read_month), folders):
+    for read, folder in product(readers, folders):
         thread.submit(read, folder)
     try:
         yield

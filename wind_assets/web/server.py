@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -47,6 +48,8 @@ def serve(
     # A shell's background job would ignore SIGINT.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    # A request gives up the GIL for every query and file, and then waits this long behind a busy thread.
+    sys.setswitchinterval(0.0005)
     with suppress(KeyboardInterrupt):
         from wind_assets.services.following import following
         from wind_assets.web.app import create_app, warming

@@ -72,6 +72,9 @@ def test_one_ui_for_two_farms_of_which_one_is_broken(tmp_path):
         assert httpx.get(f"{ui.url}/report/south/", trust_env=False).status_code == 404
 
         printed = (tmp_path / "ui.log").read_text()
+        workbench = printed.partition("Workbench: ")[2].split()[0]
+        assert ui.url in httpx.get(f"{workbench}/farms/01_north/month", trust_env=False, timeout=60).text
+        assert f"({workbench})" in str(ui.ask("{ assetNodes { description } }"))
         assert "Did you mean" in printed and "Traceback" not in printed
 
         before = len(ui.runs())
