@@ -45,19 +45,20 @@ def cached_until_changed(
 
         @lru_cache(size)
         def slot(*key: object) -> dict[str, Any]:
-            return {"lock": threading.Lock()}
+            return {"lock": threading.Lock(), "began": -inf}
 
         @wraps(read)
         def cached(folder: FarmFolder, /, *values: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-            stamps = list(map(file_stamp, files(folder)))
+            asked, stamps = time.monotonic(), list(map(file_stamp, files(folder)))
             with slots:
                 entry = slot(folder, values, tuple(named.items()))
             with entry["lock"]:
-                if entry.get("stamps") != stamps or time.monotonic() > entry["expiry"]:
+                # A reading that began during the wait is new enough, whatever has changed since.
+                began = entry["began"]
+                if began <= asked and (entry.get("stamps") != stamps or asked > began + seconds):
                     # Stamped before it is read, so that a change meanwhile leaves the entry stale.
-                    stamps = list(map(file_stamp, files(folder)))
-                    entry.update(result=read(folder, *values, **named), stamps=stamps)
-                    entry["expiry"] = time.monotonic() + seconds
+                    began, stamps = time.monotonic(), list(map(file_stamp, files(folder)))
+                    entry.update(result=read(folder, *values, **named), stamps=stamps, began=began)
                 result: _Result = entry["result"]
             return result
 
