@@ -97,7 +97,7 @@ def issue_period(
             )
         reports = IssuedReports(tables, folder, farm, incidents, reread=period.name)
         month, new, signed = reports.beside(month), None, signature(comment and comment.strip(), author)
-        if seen not in (None, page_digest(month, farm)):
+        if seen is not None and seen != page_digest(month, farm):
             raise FiguresChangedError(changed_meanwhile(month))
         if _has_news(month, signed.get("note")):
             who_and_why = signed["time"], signed.get("author"), signed.get("note")

@@ -16,7 +16,7 @@ from starlette.routing import Route
 from wind_assets.farm.folder import FarmFolder, farm_ids
 from wind_assets.services.month import periods_on_offer, read_draft
 from wind_assets.services.queue import farm_health, farm_queue
-from wind_assets.services.timeline import unknown_stops
+from wind_assets.services.timeline import all_unknown_stops
 from wind_assets.web import login
 from wind_assets.web.access import Logins
 from wind_assets.web.guards import HEADERS, Guard, check_host
@@ -61,7 +61,7 @@ def warming(folders: Sequence[FarmFolder]) -> Iterator[None]:
     def read_month(folder: FarmFolder) -> None:
         read_draft(folder, periods_on_offer(folder)[0])
 
-    readers: list[Callable[[FarmFolder], object]] = [farm_queue, farm_health, unknown_stops, read_month]
+    readers: list[Callable[[FarmFolder], object]] = [farm_queue, farm_health, all_unknown_stops, read_month]
     thread = ThreadPoolExecutor(1)
     # Errors stay in the futures. The screens report them when they are opened.
     for read, folder in product(readers, folders):

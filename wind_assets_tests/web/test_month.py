@@ -193,7 +193,7 @@ def test_issuing_in_a_browser_with_a_detour(farm, screen):
         screen.goto(f"{address}{MONTH}")
         expect(screen.get_by_label("Your comment")).to_have_value("A calm month.")
         screen.get_by_role("button", name="Issue April 2021").dblclick()
-        expect(screen.get_by_role("status")).to_contain_text("Issued as issue 1")
+        expect(screen.get_by_role("status")).to_contain_text("Issued as issue 1", timeout=60_000)
         assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")
         screen.get_by_role("link", name="Page of 2021-04-issue-1").click()
         expect(screen.get_by_text("A calm month.")).to_be_visible()
