@@ -63,15 +63,12 @@ def _changing(before: Plan, after: Plan, spans: Sequence[AllocatedSpan]) -> list
 
 
 def _ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
-    """The partitions of the local months that the spans touch or, with a contract, of its years.
-
-    An order that changes what is learnt reaches into all later years.
-    """
+    """The partitions of the local months that the spans touch or, with a contract, of its years."""
     firsts, lasts = zip(*(_local_days(span, plan.farm) for span in spans), strict=True)
     first, last = month_of(min(firsts)), month_end(month_of(min(max(lasts), plan.end))) + _DAY
     if contract := plan.farm.contract:
         first, year = contract.year_of(first), contract.year_of(last - _DAY)
-        last = date.max if any(map(changes_curves, spans)) else year.replace(year=year.year + 1)
+        last = year.replace(year=year.year + 1)
     months = [month for month in plan.months if month_of(first - _DAY) <= month <= last]
     return [Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in months]
 
