@@ -21,8 +21,8 @@ from wind_assets_tests.web.serving import ORIGIN, add_account, app_of, client_on
 STARTS = ["/", "/lag", "/farms/farm/lag", f"/find?turbine={STOPPED}"]
 TYPED = {"note": "Looked at it", "comment": "A calm month", "category": "grid"}
 TABLE = f"turbine,from,to,category\n{REPAIRED},2014-02-03 10:00,2014-02-03 12:00,grid\n"
-TRIES = 6
-"""Requests for each route, at most."""
+ENOUGH = 4
+"""Successful requests after which a route is left alone."""
 
 
 class Request(NamedTuple):
@@ -64,7 +64,7 @@ class Page(HTMLParser):
     def handle_endtag(self, tag):
         if tag != "form":
             return
-        for button in self.buttons:
+        for button in self.buttons or [{}]:
             url = self.url.join(button.get("formaction") or self.form.get("action") or "")
             fields = self.fields | ({button["name"]: button.get("value")} if "name" in button else {})
             if (button.get("formmethod") or self.form.get("method")) == "post":
@@ -121,15 +121,14 @@ def test_every_route_is_closed_to_those_who_may_not_use_it(farm, tmp_path):
     routes = {(method, route.path) for route in app.routes for method in route.methods - {"HEAD"}}
     routes -= {("GET", "/login"), ("POST", "/login"), ("POST", "/logout")}  # They have test_login.py.
     waiting = deque(Request("GET", URL(ORIGIN + address)) for address in STARTS)
-    shapes, tries, passed = set(), Counter(), set()
+    shapes, passed = set(), Counter()
     while waiting:
         request = waiting.popleft()
         route = route_of(app, request)
         shape = route, request.url.path, frozenset(request.url.params), frozenset(request.fields or ())
-        if route not in routes or shape in shapes or tries[route] >= TRIES:
+        if route not in routes or shape in shapes or passed[route] >= ENOUGH:
             continue
         shapes.add(shape)
-        tries[route] += 1
         assert_closed(request)
         if request.method == "GET":
             assert_closed(Request("POST", request.url, {"token": "any", **TYPED, **request.url.params}))
@@ -139,7 +138,7 @@ def test_every_route_is_closed_to_those_who_may_not_use_it(farm, tmp_path):
         answer = request.sent_by(editor)
         has_recorded_if_due = request.method == "GET" or not answer.history or stamps(farm) != before
         if answer.is_success and answer.url.path != "/login" and has_recorded_if_due:
-            passed.add(route)
+            passed[route] += 1
             assert request.method == "POST" or request.sent_by(viewers[0]).is_success, request
         waiting.extend(Page(answer).requests)
-    assert passed == routes
+    assert routes - passed.keys() == set(), "The editor found no way to use these."
