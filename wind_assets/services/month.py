@@ -31,7 +31,7 @@ from wind_assets.wording.status import RESULTS_ARE_BEHIND
 
 
 @dataclass(frozen=True)
-class Draft:
+class DraftReport:
     month: OwnersMonth
     seen: str
     """Digest of its page, by which issuing tells that the figures are still these."""
@@ -87,7 +87,7 @@ def periods_on_offer(folder: FarmFolder) -> tuple[ReportPeriod, list[ReportPerio
     return month_period([*over, last][0]), [parse_period(name, farm) for name in dict.fromkeys(names)]
 
 
-def read_draft(folder: FarmFolder, period: ReportPeriod) -> Draft:
+def read_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
     """The period as the published tables have it. This never waits for a run, and publishes nothing."""
     with current_tables(folder) as tables:
         has_new_exports = is_behind_exports(tables, folder, cached_settings(folder))
@@ -96,7 +96,7 @@ def read_draft(folder: FarmFolder, period: ReportPeriod) -> Draft:
 
 
 @cached_until_changed(_figures_files, size=16)
-def _published_draft(folder: FarmFolder, period: ReportPeriod) -> Draft:
+def _published_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
     farm = cached_settings(folder)
     with current_tables(folder) as tables:
         incidents = read_incidents(tables)
@@ -104,7 +104,7 @@ def _published_draft(folder: FarmFolder, period: ReportPeriod) -> Draft:
         month = reports.beside(read_month(tables, farm, period, incidents))
         days = period.first_day, period.last_day
         other = read_unknown_reversed(tables, farm, *days) if month.unknown_stops else None
-        return Draft(month, page_digest(month, farm), other, reports.periods, data_until(tables, farm))
+        return DraftReport(month, page_digest(month, farm), other, reports.periods, data_until(tables, farm))
 
 
 @cached_until_changed()
