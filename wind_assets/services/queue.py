@@ -1,8 +1,9 @@
 """The queue: a farm's matters as recorded, how far it can be judged, and acting on matters across farms."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import product
 from typing import Any, NamedTuple
 
 import duckdb
@@ -11,16 +12,18 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry
 from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.journal_table import repair_date_problem
 from wind_assets.pipeline.published import tables_as_recorded
 from wind_assets.records.events import Event, FindingRow, JournalRow
 from wind_assets.records.matters import Matter, Member
 from wind_assets.records.status import PortfolioFarm, Turbine
 from wind_assets.results.matters import FarmMatters
 from wind_assets.results.overview import read_fleet, read_overview
+from wind_assets.services.accounts import name_key, usable_accounts
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.journal import StopDetails, append_actions, look_up
 from wind_assets.services.status import portfolio_farm
-from wind_assets.wording.events import meanwhile_sentence, receipt_sentence
+from wind_assets.wording.events import matter_title, meanwhile_sentence, receipt_sentence
 
 _FRESH_SECONDS = 60
 """The outbox, the exports and the clock change a farm's state too, and are read again this often."""
@@ -124,27 +127,57 @@ class Selection(NamedTuple):
 def act_on(selections: Mapping[FarmFolder, Selection], action: str, **details: Any) -> str:
     """Record an action, once every farm has accepted it, and return a receipt. See `append_actions`."""
     targets: dict[FarmFolder, list[str]] = {folder: [] for folder in selections}
-    matters, meanwhile = [], []
+    titles, remarks = [], []
     for folder, selection in selections.items():
         for matter, members in _chosen(folder, selection.ids):
+            titles.append(matter_title(matter, members))
             members = _targets(matter, members, action, details.get("repaired_on"))
+            if problem := _problem(folder, members, details):
+                raise WindAssetsError(f"Nothing was recorded. {titles[-1]}: {problem}")
             targets[folder] += [member.id for member in members]
-            matters.append(matter)
             if entries := [row for row in matter.entries if row.entry > selection.last_entry]:
-                meanwhile.append(meanwhile_sentence(matter, entries[-1]))
-    # The first farm's check is its append.
-    for folder in list(targets)[1:]:
-        append_actions(folder, targets[folder], action, **details, check_only=True)
+                remarks.append(meanwhile_sentence(matter, entries[-1]))
+        remarks += _assignee_warnings(folder, details.get("assignee"))
+    writes = list(product(targets, _steps(action, details)))
+    # The first write's check is its append.
+    for folder, step in writes[1:]:
+        append_actions(folder, targets[folder], **step, check_only=True)
+    written: list[Entry] = []
     done: list[str] = []
-    for folder, ids in targets.items():
+    for folder, step in writes:
         try:
-            entry = append_actions(folder, ids, action, **details).entries[0]
+            recorded = append_actions(folder, targets[folder], **step)
         except WindAssetsError as error:
-            partly = f"It is recorded for {', '.join(done)}, but not for the other farms. " if done else ""
+            partly = f"Only a part is recorded: {', '.join(done)}. " if done else ""
             raise WindAssetsError(f"{partly}{error}") from None
-        done.append(cached_settings(folder).name)
-    assert isinstance(entry, Entry)
-    return "\n".join([receipt_sentence(matters, entry), *meanwhile])
+        written += [entry for entry in recorded.entries if isinstance(entry, Entry)]
+        done.append(f"'{step['action']}' on {cached_settings(folder).name}")
+    return "\n".join([receipt_sentence(titles, written), *remarks])
+
+
+def _steps(action: str, details: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Arguments of `append_actions` for an action, and for any assignment that comes with it."""
+    task = {name: details[name] for name in ("assignee", "due") if details.get(name)}
+    if action == "assigned" or not task:
+        return [{"action": action, **details}]
+    first = {"action": action, **details, **dict.fromkeys(task)}
+    return [first, {"action": "assigned", "author": details.get("author"), **task}]
+
+
+def _problem(folder: FarmFolder, members: Sequence[Member], details: Mapping[str, Any]) -> str | None:
+    """Why these members of a matter cannot take the action, if they cannot."""
+    if details.get("due") and not details.get("assignee") and not all(member.task for member in members):
+        return "It has no assignee to keep. Fill in the name to assign to."
+    onset, repair = max(member.onset for member in members), details.get("repaired_on")
+    return repair_date_problem(repair, onset, cached_settings(folder).zone) if repair else None
+
+
+def _assignee_warnings(folder: FarmFolder, assignee: str | None) -> Iterator[str]:
+    if assignee and (accounts := usable_accounts(folder)):
+        if not (account := accounts.get(name_key(assignee))):
+            yield f"{assignee} has no account on {cached_settings(folder).name}: it is under nobody's Mine."
+        elif account.role != "editor":
+            yield f"{assignee} may only read {cached_settings(folder).name}, and cannot record the work."
 
 
 def _chosen(folder: FarmFolder, ids: Iterable[str]) -> list[tuple[Matter, list[Member]]]:

@@ -9,7 +9,7 @@ from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
 from wind_assets.monitoring.identity import is_finding_id
 from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, Repair, StopEvent
-from wind_assets.records.matters import Matter
+from wind_assets.records.matters import Matter, Member
 from wind_assets.wording import terms
 from wind_assets.wording.components import component_name
 
@@ -205,16 +205,24 @@ def entry_title(entry: JournalRow) -> str:
     return phrase[0].upper() + phrase[1:]
 
 
-def matter_title(matter: Matter) -> str:
+def matter_title(matter: Matter, chosen: Sequence[Member] = ()) -> str:
+    """A matter's turbines and label, or those of the members that were chosen, if that is only some."""
+    if 0 < len(chosen) < len(matter.bearers):
+        names = terms.turbines(list(dict.fromkeys(member.turbine for member in chosen)))
+        return f"{names} ({len(chosen)} of {len(matter.bearers)}) · {label(matter.subject)}"
     return f"{terms.turbines(matter.turbines, 2)} · {label(matter.subject)}"
 
 
-def receipt_sentence(matters: Sequence[Matter], entry: Entry) -> str:
-    """What was recorded, from one of its entries."""
-    subject = matter_title(matters[0]) if len(matters) == 1 else terms.count(len(matters), "matter")
-    if entry.action == "note":
-        return f"{subject}: your note is added."
-    return f"{subject}: {action_phrase(entry)}{', with your note' if entry.note else ''}."
+def receipt_sentence(titles: Sequence[str], entries: Sequence[Entry]) -> str:
+    """What was recorded on the matters with these titles."""
+    subject = titles[0] if len(titles) == 1 else terms.count(len(titles), "matter")
+    phrases = dict.fromkeys(
+        "your note is added"
+        if entry.action == "note"
+        else action_phrase(entry) + (", with your note" if entry.note else "")
+        for entry in entries
+    )
+    return f"{subject}: {'; '.join(phrases)}."
 
 
 def meanwhile_sentence(matter: Matter, entry: JournalRow) -> str:

@@ -131,6 +131,42 @@ def test_mine_and_overdue_follow_the_account_and_a_repair_completes_the_task(nor
     assert [entry.author for entry in entries(north)] == 3 * ["Ann"] + 2 * ["Bo"]
 
 
+def test_an_assignment_goes_with_any_action_and_a_due_day_alone_keeps_each_assignee(north):
+    page = act(client := client_of(north), "acknowledged", STOPPED, assignee="Ann", note="Seen")
+    assert f"{STOPPED}: acknowledged, with your note; assigned to Ann." in page.text
+    assert [(entry.action, entry.assignee, entry.note) for entry in entries(north)[1:3]] == [
+        ("acknowledged", None, "Seen"),
+        ("assigned", "Ann", None),
+    ]
+    act(client, "assigned", TRIPPING, assignee="Bo")
+    page = act(client, "assigned", STOPPED, TRIPPING, due="2030-01-09")
+    assert "2 matters: assigned to Ann, due on 9 Jan 2030; assigned to Bo, due on 9 Jan 2030." in page.text
+
+
+def test_a_receipt_names_the_part_that_was_ticked(north):
+    client = client_of(north)
+    address = f"/farms/north/matters/{ticks(client.get('/'))[STOPPED].split()[-1]}"
+    page = send(
+        client, address, address, action="dismissed", matter=[*ticks(client.get(address)).values()][1]
+    )
+    assert "R80721 (1 of 2) · Stopped in wind: dismissed." in page.text
+
+
+def test_an_assignee_who_cannot_take_it_up_is_accepted_with_a_warning(north):
+    add_account(north, "Ann", "editor")
+    add_account(north, "Vera", "viewer")
+    ann = logged_in(app_of(north), "Ann")
+    for name, warning in [("bne", "bne has no account on North"), ("vera", "vera may only read North")]:
+        assert f"assigned to {name}. {warning}" in words(act(ann, "assigned", STOPPED, assignee=name))
+    assert "assigned to ann.</p>" in act(ann, "assigned", STOPPED, assignee="ann").text
+
+
+def test_a_stop_that_is_over_has_an_end_and_no_loss_so_far(stopping_farm):
+    client = client_of(stopping_farm)
+    page = words(client.get(f"/farms/stopping/matters/{short_stop(stopping_farm)}"))
+    assert re.search(r"From 2014-01-21 \S+ \w+ To 2014-01-21", page) and "so far" not in page
+
+
 def test_a_short_stop_that_is_over_is_open_while_it_is_assigned(north):
     client, title = client_of(north), "R80736 · Stopped in wind"
     address = f"/farms/north/matters/{short_stop(north)}"
@@ -177,7 +213,7 @@ def test_one_farm_s_refusal_records_nothing_anywhere_and_keeps_the_form(north, o
     loss = next(title for title in titles(client.get("/")) if title.startswith(WORST))
     page = act(client, "repaired", loss, STOPPED, repaired_on="2014-05-20", note="Long <text>")
     assert page.status_code == 400 and "before the fault began" in page.text
-    assert entries(north) == entries(odd) == []
+    assert f"Nothing was recorded. {STOPPED}: A repair" in page.text and entries(north) == entries(odd) == []
     assert ">Long &lt;text&gt;</textarea>" in page.text and 'value="2014-05-20"' in page.text
     assert page.text.count(" checked>") == 2
     assert "2 matters: repaired" in act(client, "repaired", loss, STOPPED, repaired_on="2014-05-30").text
@@ -188,7 +224,11 @@ def test_one_farm_s_refusal_records_nothing_anywhere_and_keeps_the_form(north, o
     ("fields", "reason"),
     [
         ({"action": "acknowledged", "matter": []}, "Tick at least one"),
-        ({"action": "assigned", "due": "2030-01-01"}, "Fill in the name"),
+        ({"action": "assigned", "due": "2030-01-01"}, f"{STOPPED}: It has no assignee"),
+        ({"action": "assigned"}, "Fill in the name"),
+        ({"action": "acknowledged", "assignee": "Ann", "due": "0027-01-09"}, "year of 0027-01-09 cannot be"),
+        ({"action": "unassigned", "assignee": "Ann"}, "empty Assign to"),
+        ({"action": "note", "repaired_on": "2014-05-30", "offered_day": "2014-06-01"}, "Press Record repair"),
         ({"action": "assigned", "assignee": "Ann", "due": "soon"}, "is not a date"),
         ({"action": "repaired"}, "Fill in the day"),
         ({"action": "acknowledged", "matter": "stopping 0 s00000000"}, "no longer among"),
@@ -268,6 +308,7 @@ def test_a_turbine_of_any_name_is_reached_from_the_queue_and_takes_notes(odd):
     assert address in client.get("/?show=overdue").text
     page = send(client, address, address, note="Track is flooded")
     assert page.url.params["name"] == WORST and "Track is flooded" in page.text and "<img" not in page.text
+    assert page.text.count("<textarea") == 1
     assert [(entry.turbine, entry.note) for entry in entries(odd)] == [(WORST, "Track is flooded")]
 
 
@@ -302,9 +343,7 @@ def test_the_morning_in_a_browser(north, screen):
         screen.get_by_label("Select all").check()
         screen.get_by_label("Note, which").fill("Called the service team")
         screen.get_by_label("Assign to").fill("Ann")
-        screen.get_by_label("Assign to").press("Enter")
         screen.get_by_label("Due").fill("2014-06-02")
-        assert entries(north) == []
         screen.get_by_role("button", name="Assign", exact=True).dblclick()
         expect(screen.get_by_role("status").first).to_contain_text("2 matters: assigned to Ann")
         assert len(entries(north)) == 3
@@ -316,3 +355,6 @@ def test_the_morning_in_a_browser(north, screen):
         expect(screen.locator(".history li").first).to_contain_text("on R80711")
         expect(screen.locator(".history li").last).to_contain_text("Called the service team")
         assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        screen.get_by_label("Assign to").fill("Bo")
+        screen.keyboard.press("Enter")
+        expect(screen.locator(".history li").first).to_contain_text("Assigned to Bo")

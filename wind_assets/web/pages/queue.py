@@ -29,7 +29,6 @@ from wind_assets.services.queue import (
 )
 from wind_assets.web.routing import Receipt, ServedFarm, Visit, action, page
 
-_PAGE_LINES = 50
 _ONE_ACTION = attrgetter("time", "author", "action", "repaired_on", "assignee", "due", "note", "problem")
 
 
@@ -99,7 +98,7 @@ def show_turbine(visit: Visit, problem: str | None = None) -> Response:
         "notes": queue.notes_on(name),
         "current": _ordered([line for line in lines if line.views & {"open", "watched"}]),
     }
-    return _render(visit, "turbine_matters.html", problem, queue=queue, **context, **_paged(visit, past))
+    return _render(visit, "turbine_matters.html", problem, queue=queue, **context, **_paged(visit, past, 10))
 
 
 def find(visit: Visit) -> Response:
@@ -155,11 +154,11 @@ def _ordered(lines: Sequence[QueueLine], *, latest_first: bool = False) -> list[
     return sorted(lines, key=lambda line: line.matter.rank)
 
 
-def _paged(visit: Visit, lines: Sequence[QueueLine]) -> dict[str, Any]:
-    pages, number = max(ceil(len(lines) / _PAGE_LINES), 1), 1
+def _paged(visit: Visit, lines: Sequence[QueueLine], size: int = 50) -> dict[str, Any]:
+    pages, number = max(ceil(len(lines) / size), 1), 1
     with suppress(ValueError):
         number = min(max(int(visit.request.query_params.get("page", "")), 1), pages)
-    shown = lines[(number - 1) * _PAGE_LINES : number * _PAGE_LINES]
+    shown = lines[(number - 1) * size : number * size]
     return {"lines": shown, "page": number, "pages": pages, "total": len(lines)}
 
 
@@ -177,7 +176,7 @@ def _render(visit: Visit, template: str, problem: str | None, **context: Any) ->
         with suppress(WindAssetsError):
             people.update(account_names(farm.folder))
             people.update(row.assignee for row in farm_queue(farm.folder).matters.journal)
-    names = ("note", "assignee", "due", "repaired_on")
+    names = ("note", "assignee", "due", "repaired_on", "offered_day")
     context |= {
         "problem": problem,
         "typed": {name: (problem and visit.text(name)) or "" for name in names},
@@ -198,22 +197,23 @@ def _member_keys(value: str) -> list[tuple[str, str]]:
 
 def record(visit: Visit) -> Receipt:
     selections, name = _selections(visit), visit.text("action") or ""
-    details: dict[str, Any] = {"note": visit.text("note"), "author": visit.visitor.name}
-    if name == "assigned":
-        details |= {"assignee": visit.text("assignee"), "due": _day(visit, "due")}
-    elif name == "repaired":
+    details: dict[str, Any] = {field: visit.text(field) for field in ("note", "assignee")}
+    details |= {"due": _day(visit, "due"), "author": visit.visitor.name}
+    if name == "repaired":
         details["repaired_on"] = _day(visit, "repaired_on")
+    elif visit.text("repaired_on") not in (None, visit.text("offered_day")):
+        raise WindAssetsError("Nothing was recorded. Press Record repair, or empty Repaired on.")
+    if name == "unassigned" and (details["assignee"] or details["due"]):
+        raise WindAssetsError("Nothing was recorded. To unassign, empty Assign to and Due.")
     needs = {"assignee": "the name to assign to", "repaired_on": "the day of the repair", "note": "the note"}
     needed = {"assigned": "assignee", "repaired": "repaired_on", "note": "note"}.get(name)
-    if needed and not details[needed]:
+    if needed and not details[needed] and not (name == "assigned" and details["due"]):
         raise WindAssetsError(f"Nothing was recorded. Fill in {needs[needed]}.")
     receipt = act_on(selections, "assigned" if name == "unassigned" else name, **details)
     return Receipt(receipt, _address(visit))
 
 
 def record_on_turbine(visit: Visit) -> Receipt:
-    if visit.text("action"):
-        return record(visit)
     name, note = visit.request.query_params.get("name", ""), visit.text("note")
     recorded = append_turbine_note(visit.farm.folder, name, note, visit.visitor.name)
     return Receipt(recorded.summary, _address(visit))

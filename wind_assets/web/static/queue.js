@@ -1,4 +1,4 @@
-// Selecting matters. The forms work without this; it adds "select all", a count, and checks before sending.
+// Selecting matters. The forms work without this; it adds "select all", a count, Enter, and checks before sending.
 for (const form of document.querySelectorAll("form.acting")) {
   const ticks = [...form.querySelectorAll("input[type=checkbox][name=matter]")];
   const all = form.querySelector("input.all");
@@ -21,6 +21,10 @@ for (const form of document.querySelectorAll("form.acting")) {
     addEventListener("pageshow", showSelection);
     showSelection();
   }
+
+  form.addEventListener("keydown", ({ key, isComposing, target: { dataset } }) => {
+    if (key === "Enter" && !isComposing && dataset.enter) form.querySelector(`button[value=${dataset.enter}]`).click();
+  });
 
   for (const button of buttons) {
     button.addEventListener("click", () => {
