@@ -84,13 +84,13 @@ def finished_farm(clean_farm, tmp_path):
 
 
 @pytest.fixture
-def page():
-    """A page in the system's Chromium, which can reach nothing but loopback."""
+def page(request):
+    """A page in the system's Chromium, which can reach nothing but loopback. A parameter gives options."""
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium")
     assert chromium, "Install Chromium, as .ci/run does."
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET_BROWSER)
-        yield browser.new_page(viewport={"width": 1440, "height": 900})
+        yield browser.new_page(viewport={"width": 1440, "height": 900}, **getattr(request, "param", {}))
         browser.close()

@@ -103,6 +103,8 @@ class Focus:
     start: datetime
     end: datetime
     signals: Sequence[str]
+    is_open: bool
+    is_heat: bool = False
 
 
 def focus_on(folder: FarmFolder, matter_id: str) -> Focus:
@@ -110,23 +112,32 @@ def focus_on(folder: FarmFolder, matter_id: str) -> Focus:
     found, spans = look_up(folder, matter_id, as_recorded=True), read_inventory(folder).spans
     if isinstance(found, StopDetails):
         stop = found.outage
-        end = stop["end_time"] or stop["last_time"] + timedelta(minutes=10)
-        return Focus("Stop", stop["turbine"], stop["start_time"], end, _SUITED_SIGNALS["stop"])
+        turbine, end = (
+            stop["turbine"],
+            stop["end_time"] or _end_of_row(folder, stop["turbine"], stop["last_time"]),
+        )
+        return Focus("Stop", turbine, stop["start_time"], end, _SUITED_SIGNALS["stop"], not stop["end_time"])
     matter = found[0] if isinstance(found, list) else found
     if isinstance(matter, FindingRow):
         first_day, kind, component, message = matter.start_day, matter.kind, matter.component, matter.message
     else:
         first_day, kind, component, message = matter.onset, matter.cause, matter.hot_component, ""
-    signals = _SUITED_SIGNALS.get(kind, (POWER, WIND))
+    signals, is_heat = _SUITED_SIGNALS.get(kind, (POWER, WIND)), False
     with current_tables(folder) as tables:
         for row in read_summary(tables, "components"):
             if (row["turbine"], row["component"]) == (matter.turbine, component):
                 # A finding's message lists its sensors, the clearest first.
                 named = sorted(row["signals"], key=lambda name: (name not in message, message.find(name)))
-                signals = (named[0], POWER)
+                signals, is_heat = (named[0], POWER), isinstance(matter, FindingRow)
     last_day = matter.end_day or max(first_day, spans[matter.turbine][1].date())
     start, end = (datetime.combine(day, time()) for day in (first_day, last_day + timedelta(1)))
-    return Focus(label(matter), matter.turbine, start, end, signals)
+    return Focus(label(matter), matter.turbine, start, end, signals, not matter.end_day, is_heat)
+
+
+def _end_of_row(folder: FarmFolder, turbine: str, start: datetime) -> datetime:
+    query = "SELECT coalesce(max(period_minutes), 10) FROM raw_scada WHERE turbine = ? AND timestamp = ?"
+    with current_tables(folder) as tables:
+        return start + timedelta(minutes=tables.execute(query, [turbine, start]).fetchall()[0][0])
 
 
 # --- Signals ---

@@ -17,7 +17,7 @@ from filelock import Timeout
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import journal_digest
+from wind_assets.farm.journal import Unreadable, journal_digest, journal_path, read_journal
 from wind_assets.pipeline.published import current_tables
 from wind_assets.report.site import report_is_current
 from wind_assets.runtime import retry_pause
@@ -36,8 +36,9 @@ _failures: dict[FarmFolder, str] = {}
 
 @dataclass(frozen=True)
 class Lag:
-    behind: Literal["settings", "allocations", "entries", "tables"]
-    """The costliest change that the tables lack; `tables` if only the report has failed to follow them."""
+    behind: Literal["unreadable", "settings", "allocations", "entries", "tables"]
+    """The costliest change that the tables lack; `tables` if only the report has failed to follow them, and
+    `unreadable` if the settings or the tables cannot be read at all."""
     error: str | None = None
 
 
@@ -54,10 +55,18 @@ def _lag(folder: FarmFolder) -> Lag | None:
     except NoResultsError:
         return None
     except (WindAssetsError, OSError) as error:
-        return Lag("settings", str(error))
+        return Lag("unreadable", str(error))
     if stamp["settings"] != wanted:
         return Lag("allocations" if stamp["settings"].startswith(wanted.partition("+")[0]) else "settings")
     return Lag("entries") if stamp["journal"] != journal_digest(folder) else None
+
+
+@cached_until_changed(lambda folder: [journal_path(folder)])
+def unreadable_entries(folder: FarmFolder) -> list[str]:
+    """Where the journal has entries that are left out, and why."""
+    with suppress(OSError):
+        return [item.problem for item in read_journal(folder) if isinstance(item, Unreadable)]
+    return []
 
 
 @cached_until_changed(lambda folder: [master_file(folder)])

@@ -40,6 +40,8 @@ class Visitor:
     """The account, which signs entries. Without accounts, the operating system's user does."""
     roles: Mapping[str, Role]
     """By the id of each farm that is open to them."""
+    unsent: str = ""
+    """The fields of a form that was refused for want of this login, as a query string."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class _Login:
     accounts: Mapping[str, UserAccount]
     """By farm id, as they were when the password was checked."""
     expires: float
+    unsent: str
 
 
 class Logins:
@@ -75,18 +78,33 @@ class Logins:
         """The visitor, by the accounts as they are now; None for a stranger."""
         if not self.required():
             return Visitor(None, dict.fromkeys(self._folders, "editor"))
-        login = self._by_token.get(request.cookies.get(self.cookie_name(request), ""))
-        if not login or login.expires < time.time():
+        login = self._login(request)
+        if not login or self.has_new_password(request):
             return None
         roles = {}
         for farm_id, then in login.accounts.items():
-            now = usable_accounts(self._folders[farm_id]).get(name_key(then.name))
-            # A new password has a new salt, and so has the same password of a name that is added again.
+            now = self._account_now(farm_id, then)
             if now and now.password_hash == then.password_hash:
                 name, roles[farm_id] = now.name, now.role
-        return Visitor(name, roles) if roles else None
+        return Visitor(name, roles, login.unsent) if roles else None
 
-    def begin(self, name: str, password: str, address: str) -> str:
+    def has_new_password(self, request: Request) -> bool:
+        """Whether the browser's login has ended for a new password on any of its farms."""
+        login = self._login(request)
+        # A new password has a new salt, and so has the same password of a name that is added again.
+        return login is not None and any(
+            (now := self._account_now(farm_id, then)) and now.password_hash != then.password_hash
+            for farm_id, then in login.accounts.items()
+        )
+
+    def _login(self, request: Request) -> _Login | None:
+        login = self._by_token.get(request.cookies.get(self.cookie_name(request), ""))
+        return login if login and login.expires >= time.time() else None
+
+    def _account_now(self, farm_id: str, then: UserAccount) -> UserAccount | None:
+        return usable_accounts(self._folders[farm_id]).get(name_key(then.name))
+
+    def begin(self, name: str, password: str, address: str, unsent: str = "") -> str:
         """The token of a new login to the farms in which the name has this password."""
         who, where = digest(name_key(name)), _network_of(address)
         counters = [
@@ -111,7 +129,7 @@ class Logins:
             if login.expires < time.time():
                 self._by_token.pop(token, None)
         token = secrets.token_urlsafe(32)
-        self._by_token[token] = _Login(accounts, time.time() + LOGIN_SECONDS)
+        self._by_token[token] = _Login(accounts, time.time() + LOGIN_SECONDS, unsent)
         return token
 
     def end(self, request: Request) -> None:

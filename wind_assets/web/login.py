@@ -4,6 +4,7 @@ import asyncio
 import re
 from urllib.parse import urlencode
 
+from starlette.datastructures import URL
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
@@ -13,6 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from wind_assets.web.access import LOGIN_SECONDS, Logins
 from wind_assets.web.guards import limited_form
 from wind_assets.web.rendering import render
+from wind_assets.web.routing import REFILLED
 
 _OPEN_TO_STRANGERS = ("/login", "/logout", "/assets/report.css", "/assets/workbench.css")
 _LOCAL_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
@@ -45,12 +47,14 @@ async def _ask_for_login(request: Request) -> Response:
     form_page = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
     try:
         async with limited_form(request) as form:
-            return _login_page(401, form_page, problem=problem, typed=form)
+            unsent = urlencode([field for field in form.multi_items() if field[0] != "token"])
+            return _login_page(request, 401, form_page, problem=problem, typed={**form, "unsent": unsent})
     except HTTPException as error:
-        return _login_page(error.status_code, form_page, problem=problem)
+        return _login_page(request, error.status_code, form_page, problem=problem)
 
 
-def _login_page(status: int, next_page: str, **context: object) -> HTMLResponse:
+def _login_page(request: Request, status: int, next_page: str, **context: object) -> HTMLResponse:
+    context["has_new_password"] = request.app.state.logins.has_new_password(request)
     return HTMLResponse(render("login.html", next_page=_local(next_page), **context), status)
 
 
@@ -64,18 +68,21 @@ async def login(request: Request) -> Response:
     if not logins.required():
         return RedirectResponse(_local(next_page), 303)
     if request.method != "POST":
-        return _login_page(200, next_page)
+        return _login_page(request, 200, next_page)
     async with limited_form(request) as form:
         name, password = str(form.get("name", "")), str(form.get("password", ""))
-        next_page = str(form.get("next", next_page))
+        next_page, unsent = _local(str(form.get("next", next_page))), str(form.get("unsent", ""))
     address = request.client.host if request.client else ""
     try:
-        token = await asyncio.wrap_future(logins.checker.submit(logins.begin, name, password, address))
+        checking = logins.checker.submit(logins.begin, name, password, address, unsent)
+        token = await asyncio.wrap_future(checking)
     except HTTPException as error:
-        refusal = _login_page(error.status_code, next_page, problem=error.detail, typed=form)
+        refusal = _login_page(request, error.status_code, next_page, problem=error.detail, typed=form)
         refusal.headers.update(error.headers or {})
         return refusal
-    return _replace_login(request, token, _local(next_page))
+    if unsent:
+        next_page = str(URL(next_page).include_query_params(done=REFILLED))
+    return _replace_login(request, token, next_page)
 
 
 async def logout(request: Request) -> Response:

@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import URL, FormData, ImmutableMultiDict, UploadFile
+from starlette.datastructures import URL, FormData, ImmutableMultiDict, QueryParams, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
@@ -25,11 +25,13 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.services.caching import cached_settings
-from wind_assets.services.following import Lag, lag_of
+from wind_assets.services.following import Lag, lag_of, unreadable_entries
 from wind_assets.web.access import Visitor
 from wind_assets.web.guards import check_upload, limited_form
 from wind_assets.web.rendering import render
 
+REFILLED = "login"
+"""The value of `done` on the page to which a login brings back `Visitor.unsent`."""
 _RECEIPTS_KEPT = 2000
 _FOR_BARE_STATUS = {
     "Not Found": "There is no such page, or it is not open to you.",
@@ -56,6 +58,10 @@ class ServedFarm:
     @property
     def lag(self) -> Lag | None:
         return lag_of(self.folder)
+
+    @property
+    def unreadable_entries(self) -> list[str]:
+        return unreadable_entries(self.folder)
 
     def url(self, *parts: object, **query: object) -> str:
         """The address of one of the farm's pages. A list repeats its key, and None is left out."""
@@ -105,6 +111,11 @@ class Visit:
         return self.open_farm(self.request.path_params["farm"])
 
     @property
+    def is_refilled(self) -> bool:
+        """Whether the fields hold a form that was sent before the login."""
+        return bool(self.visitor.unsent) and self.request.method == "GET" and self.text("done") == REFILLED
+
+    @property
     def dagster_url(self) -> str | None:
         """The address of Dagster's UI, unless the visitor comes from elsewhere than its loopback."""
         is_proxied = any(name in self.request.headers for name in ("forwarded", "x-forwarded-for"))
@@ -125,6 +136,13 @@ class Visit:
     def receipt_key(self, form_digest: str) -> str:
         """The key of a receipt, which is the visitor's alone. A namesake has other farms."""
         return digest(self.visitor.name, self.visitor.roles, form_digest)
+
+    def without_paths(self, message: object) -> str:
+        """An error or a notice, with each farm's folder by its name alone."""
+        text = str(message)
+        for farm in self.workbench.farms.values():
+            text = text.replace(str(farm.folder.root), farm.folder.root.name)
+        return text
 
     def text(self, name: str) -> str | None:
         """A field without blanks at its ends; None if it is empty or absent."""
@@ -166,11 +184,18 @@ def page(path: str, handler: Callable[[Visit], Response], method: str = "GET") -
     async def endpoint(request: Request) -> Response:
         visit = partial(Visit, request, request.app.state.workbench, request.state.visitor)
         if method == "GET":
-            return await run_in_threadpool(_answer, respond, visit(request.query_params))
+            return await run_in_threadpool(_answer, respond, visit(_page_fields(request)))
         async with limited_form(request, may_upload=_is_editor(request)) as form:
             return await run_in_threadpool(_answer, respond, visit(form))
 
     return Route(path, endpoint, methods=[method], name=handler.__name__)
+
+
+def _page_fields(request: Request) -> QueryParams:
+    query = request.query_params
+    unsent = QueryParams(request.state.visitor.unsent if query.get("done") == REFILLED else "")
+    kept = [(name, value) for name, value in query.multi_items() if name not in unsent]
+    return QueryParams([*kept, *unsent.multi_items()])
 
 
 def _is_editor(request: Request) -> bool:
@@ -211,7 +236,7 @@ def action(
         except WindAssetsError as error:
             if not refused:
                 raise
-            return refused(visit, str(error))
+            return refused(visit, visit.without_paths(error))
 
     answer.__name__ = handler.__name__
     return page(path, answer, "POST")
@@ -238,4 +263,4 @@ def _answer(respond: Callable[[Visit], Response], visit: Visit) -> Response:
     except HTTPException as error:
         return visit.render("problem.html", error.status_code, problem=problem_of(error))
     except WindAssetsError as error:
-        return visit.render("problem.html", 400, problem=str(error))
+        return visit.render("problem.html", 400, problem=visit.without_paths(error))

@@ -31,8 +31,9 @@ WHAT_TO_CHECK = {
         "or a change in how the data is exported."
     ),
     "farm_cap": (
-        "Ask the grid operator, and check the park controller's setpoint. If the cap was ordered, record "
-        "that with wind-assets allocate, as grid or requested, and it counts as curtailment."
+        "Ask the grid operator, and check the park controller's setpoint. If the cap was ordered, allocate "
+        "its time as grid or requested, on the timeline or with wind-assets allocate, and it counts as "
+        "curtailment."
     ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
@@ -75,6 +76,19 @@ def test_the_time_control_steps_through_the_segments(page, visit, odd_farm):
     page.locator("#klf canvas").click(position={"x": 900, "y": 100})
     settle(page)
     assert "May 2014" in page.inner_text("#segment-dates")
+
+
+@pytest.mark.parametrize("page", [{"has_touch": True}], indirect=True)
+def test_a_tap_chooses_a_segment_and_shows_its_tooltip(page, visit, odd_farm):
+    visit(odd_farm)
+    page.locator("#open a").first.tap()
+    page.wait_for_url("**/turbines/*")
+    settle(page)
+    unfold(page)
+    latest = page.inner_text("#segment-dates")
+    page.locator("#klf canvas").tap(position={"x": 900, "y": 100})
+    expect(page.locator("#segment-dates")).not_to_have_text(latest)
+    expect(page.locator("#vg-tooltip-element")).to_be_visible()
 
 
 def test_a_segment_across_two_months_shows_its_own_rows(page, visit, odd_farm):

@@ -1,5 +1,6 @@
 """The ranking counts events, and lists what it counts. A farm-wide cap reads as one."""
 
+import html
 import json
 import re
 import shutil
@@ -17,6 +18,7 @@ from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.results.recurrences import Series, read_series
 from wind_assets_tests.farms import cli, hourly, make_farm, query, sample_rows
 from wind_assets_tests.services.farms import publish_farm
+from wind_assets_tests.web.serving import client_of
 
 # --- Events, from made-up stops and caps ---
 
@@ -188,6 +190,15 @@ def test_each_line_links_to_exactly_what_it_counts(farm, ranking):
             assert line["detail"].startswith(f"{len(listed)} stops ")
             assert f" cost {line['lost_mwh']:.1f} MWh" in line["detail"]
     assert "2014-01-05 11:00 CET" in page
+
+
+def test_the_cap_s_next_step_leads_to_the_timeline_with_its_span_selected(farm):
+    client, (event,) = client_of(farm), json.loads(cli("status", farm, "--json"))["needs_attention"]
+    page = client.get("/find", params={"matter": event["incident_id"]})
+    timeline = client.get(html.unescape(re.search(r'href="([^"]+)">Allocate it on', page.text)[1]))
+    span = [timeline.url.params[name] for name in ("start", "end", "turbines")]
+    assert span[0].startswith(CAPPED_FROM) and span[1:] == ["2014-05-15 02:00 CEST", "all"]
+    assert timeline.status_code == 200 and all(f'value="{value}"' in timeline.text for value in span)
 
 
 def test_the_farm_s_cap_reads_as_a_cap_everywhere(farm, tmp_path):

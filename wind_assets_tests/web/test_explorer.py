@@ -249,9 +249,21 @@ def test_a_matter_opens_at_its_own_time_with_its_signals(request, fixture, colum
     facts = facts_of(response := client.get(farm.url("explorer", matter=matter)))
     assert facts["turbines"][0] == turbine
     assert facts["marked"] == [pd.Timestamp(time).timestamp() * 1000 for time in span]
-    assert facts["span"][0] < facts["marked"][0] < facts["marked"][1] < facts["span"][1]
+    if fixture == "hot_farm":
+        assert facts["span"] == [facts["marked"][1] - 7 * 86_400_000, facts["marked"][1]]
+        assert facts["against"]["column"] == "power_kw" and facts["panels"][0]["scatter"]
+    else:
+        assert facts["span"][0] < facts["marked"][0] < facts["marked"][1] < facts["span"][1]
+    assert ("</a>, since " in response.text) == (TO_THE_END in columns)
     assert {signal, "power_kw"} <= {panel["column"] for panel in facts["panels"]}
     assert ("has no status or alarm log" in response.text) == (fixture == "hot_farm")
+
+
+def test_a_running_stop_is_marked_to_the_end_of_its_last_row_of_any_length(farm):
+    farms.alter_tables(farm, "UPDATE raw_scada SET period_minutes = 60")
+    ((stop, last),) = query(farm, "SELECT outage_id, last_time FROM outages WHERE end_time IS NULL LIMIT 1")
+    facts = facts_of(client_of(farm).get(f"/farms/farm/explorer?matter={stop}"))
+    assert facts["marked"][1] == pd.Timestamp(last).timestamp() * 1000 + 3_600_000
 
 
 @pytest.mark.system
@@ -276,9 +288,9 @@ def test_from_a_search_of_the_log_to_a_zoomed_view_and_its_rows(explored, screen
         marks = screen.locator("#log-marks")
         marks.scroll_into_view_if_needed()
         box = marks.bounding_box()
-        # A tap is a click that no movement of the pointer precedes.
+        # A tap is a press that no movement of the pointer precedes.
         tap = {"clientX": box["x"] + box["width"] / 2, "clientY": box["y"] + 20}
-        marks.locator("canvas").dispatch_event("click", tap)
+        marks.locator("canvas").dispatch_event("mousedown", tap)
         assert "710 · <i>Pitch</i> fault" in screen.inner_text("#vg-tooltip-element.visible")
 
         start, end = screen.evaluate("facts.span")

@@ -96,6 +96,19 @@ def test_a_login_ends_on_the_server_and_the_workbench_stays_closed(north, ending
     assert roles_of(copy) is None
 
 
+def test_a_new_password_on_one_farm_ends_the_whole_login_and_a_removal_only_that_farm_s(north, south):
+    add_account(south, "Anna", "editor")
+    app = workbench(north, south)
+    anna = logged_in(app, "Anna")
+    add_account(south, "Anna", None, "a different password")
+    for answer in (anna.get("/roles"), anna.post("/note", data={"token": "1"})):
+        assert "Your password has been changed" in answer.text
+    add_account(north, "Anna", None, "a different password")
+    anna = logged_in(app, "Anna", "a different password")
+    remove_account(FarmFolder.at(south), "Anna")
+    assert roles_of(anna) == "north=editor"
+
+
 def test_the_first_account_closes_a_running_workbench(south):
     client = client_on(workbench(south))
     assert roles_of(client) == "south=editor"

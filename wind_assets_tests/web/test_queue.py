@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from wind_assets.alerts.scheduled import announce_month
 from wind_assets.alerts.stops import announce_stops
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import read_journal
+from wind_assets.farm.journal import journal_path, read_journal
 from wind_assets.results.overview import attention_across
 from wind_assets.results.reading import read_newest_rows
 from wind_assets.results.stops import read_outages
@@ -25,7 +25,16 @@ from wind_assets_tests.alerts.conftest import messages_from
 from wind_assets_tests.farms import cli, make_farm, query, sample_rows
 from wind_assets_tests.report.conftest import odd_farm  # noqa: F401
 from wind_assets_tests.report.farms import HOT, MENDED, WEAK, WORST, alter_tables, publish_results
-from wind_assets_tests.web.serving import add_account, app_of, client_of, logged_in, send, served
+from wind_assets_tests.web.serving import (
+    PASSWORD,
+    add_account,
+    app_of,
+    client_of,
+    client_on,
+    logged_in,
+    send,
+    served,
+)
 
 STOPPED, TRIPPING = "R80711, R80721 · Stopped in wind", "R80736 · Stops again and again"
 ALERTS = {"workbench_url": "http://127.0.0.1/", "monthly": True}
@@ -272,8 +281,67 @@ def test_a_broken_farm_is_named_and_an_empty_list_is_no_all_clear(stopping_farm,
     (broken / "farm.yaml").write_text("name: [")
     client = client_of(stopping_farm, broken)
     assert titles(page := client.get("/")) == [STOPPED, TRIPPING]
-    assert "Missing from this list: broken" in words(page) and "not valid YAML" in page.text
+    assert "MWh a day, without broken" in words(page) and "not valid YAML" in page.text
     assert "does not mean that all is well" in client.get("/?farm=broken").text
+
+
+def test_a_typo_in_the_settings_is_not_taken_for_the_end_of_a_farm_s_matters(north, odd):
+    client, link = client_of(north, odd), f"/find?farm=North&matter={short_stop(north)}"
+    (north / "farm.yaml").write_text((north / "farm.yaml").read_text() + "prize: [")
+    queue, found, matter = map(client.get, ["/", link, f"/farms/north/matters/{short_stop(north)}"])
+    assert "The farm's matters are left out" in words(queue) and "are behind farm.yaml" not in queue.text
+    assert "north cannot be searched" in found.text and "may have removed" not in found.text
+    for page in (queue, found, matter):
+        assert "north/farm.yaml, line" in page.text and str(north) not in page.text
+
+
+def test_an_alert_s_link_to_another_s_farm_blames_no_correction(north, odd):
+    add_account(odd, "Otto", "editor")
+    page = logged_in(app_of(north, odd), "Otto").get(f"/find?farm=North&matter={short_stop(north)}")
+    assert page.status_code == 404 and "No farm that is open to you has the name 'North'" in words(page)
+
+
+def test_an_entry_that_a_hand_edit_broke_is_named_on_every_screen(north):
+    act(client := client_of(north), "assigned", TRIPPING, assignee="Otto")
+    journal = journal_path(FarmFolder.at(north))
+    journal.write_text(journal.read_text().replace("Otto", "Otto: site"))
+    for address in ("/", f"/farms/north/matters/{short_stop(north)}", "/farms/north/timeline"):
+        assert "the journal has 1 mistake. journal.yaml, line" in client.get(address).text
+
+
+def test_all_farms_share_their_tabs_and_one_line_while_they_catch_up(north, odd):
+    client = client_of(north, odd)
+    page = act(client, "acknowledged", *ticks(client.get("/")))
+    assert entries(north) and entries(odd) and page.text.count("catching up") == 1
+    header = page.text.partition("</header>")[0]
+    assert all(
+        f'"/farms/{farm}/{tab}"' in header for farm in ("north", "odd") for tab in ("explorer", "month")
+    )
+    assert '<a href="/farms/odd/month">Month</a>' in client.get("/?farm=odd").text
+
+
+@pytest.mark.parametrize(
+    ("address", "typed"),
+    [
+        ("/?show=new", {"note": "A & <b>", "assignee": "Bo", "due": "2030-01-09"}),
+        ("/farms/north/turbine?name=R80736", {"note": "A & <b>"}),
+        ("/farms/north/timeline", {"note": "A & <b>", "start": "2014-01-21 13:10"}),
+        ("/farms/north/month?period=2014-04", {"comment": "A & <b>"}),
+    ],
+)
+def test_a_login_fills_in_the_form_that_was_refused_for_want_of_it(north, address, typed):
+    stopped = ticks(client_of(north).get("/"))[STOPPED]
+    add_account(north, "Ann", "editor")
+    client = client_on(app_of(north))
+    page = client.post(address, data={"matter": stopped, **typed}, headers={"Referer": address})
+    for password in ("a slip", PASSWORD):
+        hidden = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page.text)
+        fields = {name: html.unescape(value) for name, value in hidden}
+        page = client.post("/login", data={"name": "Ann", "password": password, **fields})
+    assert "Nothing is recorded yet. Your form" in page.text and entries(north) == []
+    assert all(html.escape(value) in page.text for value in typed.values())
+    assert page.text.count(f'{STOPPED}" checked>') == ("assignee" in typed)
+    assert "A &amp;" not in client.get(address).text
 
 
 def test_a_stop_s_history_has_the_allocations_over_its_time(north):

@@ -89,6 +89,12 @@ function tooltipHtml([heading, lines], escape) {
 /** Options of `vegaEmbed` that suit the workbench's content security policy: no `eval`, and no injected style sheet. */
 const EMBEDDING = { actions: false, renderer: "canvas", ast: true, defaultStyle: false, tooltip: { disableDefaultStyle: true } };
 
+/** A finger cannot hover, and Vega clicks only what is hovered over. So a tap hovers first, until the next touch. */
+function hoverOnTap({ target, clientX, clientY }) {
+  target.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY }));
+  addEventListener("touchstart", () => target.dispatchEvent(new PointerEvent("pointerout")), { once: true });
+}
+
 /**
  * Draw one of CHARTS across the width of an element. `describe` words the tooltip for a row of data, as a heading
  * and an object of lines. The result's `show` takes the chart's datasets and its parameters.
@@ -97,6 +103,7 @@ async function chart(element, name, { describe, onClick, height }) {
   const spec = { ...CHARTS[name], width: element.clientWidth, height: height ?? CHARTS[name].height };
   const tooltip = { ...EMBEDDING.tooltip, formatTooltip: (row, escape) => tooltipHtml(describe(row), escape) };
   const { view } = await vegaEmbed(element, spec, { ...EMBEDDING, tooltip });
+  element.addEventListener("mousedown", hoverOnTap, { capture: true });
   if (onClick) view.addEventListener("click", (_, item) => item?.tooltip && onClick(item.datum));
   let width = spec.width;
   new ResizeObserver(() => {

@@ -39,6 +39,8 @@ class ExplorerQuery:
         suited = [name for name in (self.focus.signals if self.focus else (POWER, WIND)) if name in signals]
         self.signals = self._chosen("signal", signals, _MOST_SIGNALS) or suited or [next(iter(signals))]
         against = self._chosen("against", {WIND, POWER} & signals.keys(), 1)
+        if self.focus and self.focus.is_heat and not visit.text("from"):
+            against = against or [POWER]
         start, end = self._span(turbine)
         shown = [signals[name] for name in self.signals]
         self.view = View(turbine, self._neighbours(turbine), shown, start, end, *map(signals.get, against))
@@ -94,6 +96,9 @@ class ExplorerQuery:
         if start:
             return start, end or start + _WEEK
         if self.focus and not end:
+            # Over longer spans, the seasons and the means hide a few kelvin.
+            if self.focus.is_heat and self.focus.end - self.focus.start > _WEEK:
+                return self.focus.end - _WEEK, self.focus.end
             return self._around(self.focus.turbine, self.focus.start, self.focus.end)
         end = end or self._extent(turbine)[1]
         return end - _WEEK, end

@@ -32,7 +32,9 @@ def show_month(visit: Visit) -> Response:
         draft = service.read_draft(folder, period)
     except WindAssetsError as error:
         status = 400 if visit.text("period") else 200
-        return visit.render("month_screen.html", status, draft=None, problem=str(error), **context)
+        return visit.render(
+            "month_screen.html", status, draft=None, problem=visit.without_paths(error), **context
+        )
     events, findings = service.unsettled_matters(folder, period)
     comment, colleagues = service.saved_comments(folder, draft.month, visit.visitor.name)
     return visit.render(
@@ -42,7 +44,7 @@ def show_month(visit: Visit) -> Response:
         unknown=unknown_stops(folder, period.first_day, period.last_day),
         events=events,
         findings=findings,
-        comment=comment,
+        comment=(visit.is_refilled and visit.text("comment")) or comment,
         colleagues=colleagues,
         **context,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import groupby
 from math import ceil
 from operator import attrgetter
@@ -14,7 +14,8 @@ from starlette.responses import RedirectResponse, Response
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.times import read_day
+from wind_assets.farm.times import read_day, write_time
+from wind_assets.records.events import Event
 from wind_assets.records.matters import KINDS, VIEWS, Matter
 from wind_assets.services.accounts import account_names
 from wind_assets.services.journal import append_turbine_note, signature
@@ -81,8 +82,24 @@ def show_matter(visit: Visit, problem: str | None = None) -> Response:
         "history": [list(rows) for _, rows in groupby(queue.history(matter), _ONE_ACTION)],
         "related": _lines(visit, farm, queue, other_parts(queue, matter)),
         "span": {"from": matter.since - timedelta(days=1), "to": last_day + timedelta(days=1)},
+        "capped": _capped_span(queue, matter),
     }
     return _render(visit, "matter.html", problem, queue=queue, matter=matter, **context)
+
+
+def _capped_span(queue: FarmQueue, matter: Matter) -> dict[str, str] | None:
+    """The timeline's fields that select a farm-wide cap, to its end or to the newest row's."""
+    if not (isinstance(event := matter.subject, Event) and event.nature == "farm_cap"):
+        return None
+    newest = max(turbine.last_row for turbine in queue.turbines.values()).replace(minute=0, second=0)
+    start = event.start_time or datetime.combine(event.onset, time())
+    end = event.end_time or (
+        datetime.combine(event.end_day + timedelta(days=1), time())
+        if event.end_day
+        else newest + timedelta(hours=1)
+    )
+    zone = queue.farm.zone
+    return {"start": write_time(start, zone), "end": write_time(end, zone), "turbines": "all"}
 
 
 def show_turbine(visit: Visit, problem: str | None = None) -> Response:
@@ -104,10 +121,16 @@ def show_turbine(visit: Visit, problem: str | None = None) -> Response:
 def find(visit: Visit) -> Response:
     """Where alerts lead. They name the farm as farm.yaml does, since its id depends on what is served."""
     named = [farm for farm in visit.farms if farm.name == visit.text("farm")]
-    places = []
+    places, unread = [], []
     for farm in named or visit.farms:
-        with suppress(WindAssetsError):
+        try:
             places += [(farm, address) for address in [_place(visit, farm)] if address]
+        except WindAssetsError as error:
+            unread.append(f"{farm.name} cannot be searched at present. {error}")
+    if unread and not places:
+        raise WindAssetsError("\n".join(unread))
+    if visit.text("farm") and not (named or places):
+        raise HTTPException(404, f"No farm that is open to you has the name '{visit.text('farm')}'.")
     if not places:
         raise HTTPException(404, _no_matter(visit.text("matter") or visit.text("turbine") or ""))
     # A farm that has been renamed, or is closed to the visitor, must not pass for another.
@@ -170,7 +193,7 @@ def _address(visit: Visit, **changes: object) -> str:
 
 
 def _render(visit: Visit, template: str, problem: str | None, **context: Any) -> Response:
-    """A page with the form for acting. After a refusal, that holds what was typed and ticked."""
+    """A page with the form for acting. After a refusal or a login, that holds what was typed and ticked."""
     people = {_user_name(visit)}
     for farm in filter(visit.may_edit, visit.farms):
         with suppress(WindAssetsError):
@@ -179,7 +202,8 @@ def _render(visit: Visit, template: str, problem: str | None, **context: Any) ->
     names = ("note", "assignee", "due", "repaired_on", "offered_day")
     context |= {
         "problem": problem,
-        "typed": {name: (problem and visit.text(name)) or "" for name in names},
+        "is_sent_back": (is_sent_back := bool(problem) or visit.is_refilled),
+        "typed": {name: (is_sent_back and visit.text(name)) or "" for name in names},
         "chosen": {word for value in visit.texts("matter") for word in _member_keys(value)},
         "people": sorted(filter(None, people), key=str.casefold),
         "address": lambda **changes: _address(visit, **changes),

@@ -140,19 +140,9 @@ function zoomOnDrag(area, shade) {
   addEventListener("keydown", ({ key }) => key === "Escape" && stop());
 }
 
-/** A finger cannot hover, so a tap shows the tooltip until the next touch. */
-function hoverOnTap() {
-  addEventListener("click", ({ target, clientX, clientY }) => {
-    if (!target.matches("canvas")) return;
-    target.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY }));
-    addEventListener("touchstart", () => target.dispatchEvent(new PointerEvent("pointerout")), { once: true });
-  });
-}
-
 // The browser's address names the times and the neighbours too, so that a copy shows the same next week.
 if (!document.querySelector(".problem[role=alert]")) history.replaceState(null, "", facts.address + location.hash);
 zoomOnDrag(byId("over-time"), byId("dragged"));
-hoverOnTap();
 drawing(async () => {
   for (const [index, panel] of facts.panels.entries()) await drawSeries(panel, index);
   if (byId("log-marks")) await drawLog();
