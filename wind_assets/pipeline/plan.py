@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.commercial import ORDERS, AllocatedSpan
+from wind_assets.farm.commercial import ORDERS
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.notices import ENDED_AFTER, settings_notices
 from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA, raw_content
 from wind_assets.scada.source import Source
@@ -71,11 +70,10 @@ class Plan:
         self._differs_from: dict[tuple[str, str] | None, date] = {}
         """First day on which a chain may differ from the earlier plan's, and under None any chain."""
 
-    def inherit(self, earlier: "Plan", *, keep_curves: bool = False) -> None:
+    def inherit(self, earlier: "Plan") -> None:
         """Take over the fingerprints of a plan with other allocations, as far as these cannot change them.
 
-        A plan that differs in more than that is ignored. With `keep_curves`, an order changes only its own
-        turbines' rows and ledger, and nothing is learnt anew. Such a plan's partitions must not be stored.
+        A plan that differs in more than that is ignored.
         """
         mine, theirs = (
             (plan.source, plan.today, plan.stages, plan.farm.with_allocations(())) for plan in (self, earlier)
@@ -84,14 +82,9 @@ class Plan:
             return
         self._earlier = earlier
         for span in self.farm.allocations().differences(earlier.farm.allocations()):
-            for chain in self._chains_changed(span, keep_curves):
+            ledgers = [(LEDGER.name, turbine) for turbine in span.turbines or self.turbines]
+            for chain in [None] if span.category in ORDERS else ledgers:
                 self._differs_from[chain] = min(self._differs_from.get(chain, date.max), span.start.date())
-
-    def _chains_changed(self, span: AllocatedSpan, keep_curves: bool) -> Sequence[tuple[str, str] | None]:
-        if span.category in ORDERS and not keep_curves:
-            return [None]
-        stages = (CLEANED_BINS, LEDGER) if span.category in ORDERS else (LEDGER,)
-        return [(stage.name, turbine) for stage in stages for turbine in span.turbines or self.turbines]
 
     def with_stage(self, stage: Stage) -> "Plan":
         """The same plan with one more stage."""

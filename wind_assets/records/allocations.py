@@ -66,3 +66,5 @@ class AllocationEffect:
     """End of the newest row, UTC, of each turbine for which a new span reaches past it."""
     has_order: bool
     """Whether an order is added or withdrawn, which moves the estimates of later months too."""
+    has_energy: bool = True
+    """Whether its energies can be relied on. They cannot if an order has come or gone on the old curves."""

@@ -1,36 +1,43 @@
 """Allocations in force, and the effect of a change to them."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from typing import Any
 
-import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wind_assets.farm.commercial import CATEGORIES, ORDERS, AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.files import digest, sql
+from wind_assets.files import sql
 from wind_assets.months import month_end, month_of, months_between
-from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.published import current_tables
 from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.records.allocations import AllocationEffect, CategoryChange, Move, PeriodChange
 from wind_assets.records.events import JournalRow
-from wind_assets.results.contract import read_against_contract, read_period_account
+from wind_assets.results.contract import PeriodAccount, against_contract, awaited_spans
 from wind_assets.results.events import read_journal_rows
+from wind_assets.results.reading import grouped
 from wind_assets.storage.frames import arrow_schema
-from wind_assets.storage.partition import Key
-from wind_assets.storage.warehouse import Connection, NoResultsError, TableRow, records
+from wind_assets.storage.partition import Key, Partition
+from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.terms import NEGLIGIBLE, in_order, natural_order
 
-_SIDES = ("ledger_before", "ledger_after")
+_SIDES = ("before", "after")
 _DAY = timedelta(days=1)
+_AWAITED = pa.schema(
+    {"side": pa.string(), "period": pa.list_(pa.date32()), "turbine": pa.string(), "unseen_mwh": pa.float64()}
+    | dict.fromkeys(("start_time", "end_time"), pa.timestamp("us"))
+)
+_LACKING = pa.schema({"turbine": pa.string(), "month": pa.date32(), "fingerprint": pa.string()})
+_SUMMING = threading.Lock()
+_sums: dict[FarmFolder, pa.Table] = {}
+"""Each farm's rows of `sql/report/ledger_summed.sql`, which hold for as long as their fingerprint."""
+
+_Days = tuple[date, date]
 
 
 def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]:
@@ -47,22 +54,7 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
     return [row for span, row in rows.items() if span in in_force]
 
 
-def changes_curves(span: AllocatedSpan) -> bool:
-    """Whether it is an order for a span of time, whose running rows no curve and no neighbour may use."""
-    return span.category in ORDERS and not span.of_stop
-
-
-def hold_ledger(before: Engine, after: Plan, spans: Sequence[AllocatedSpan]) -> None:
-    """Put into an engine's own store what `allocation_effect` needs of it, and an update would replace."""
-    for key in _changing(before.plan, after, spans):
-        before.store.put(key, before.partition(key))
-
-
-def _changing(before: Plan, after: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
-    return [key for key in _ledger_keys(before, spans) if before.fingerprint(key) != after.fingerprint(key)]
-
-
-def _ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
+def ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
     """The partitions of the local months that the spans touch or, with a contract, of its years."""
     firsts, lasts = zip(*(_local_days(span, plan.farm) for span in spans), strict=True)
     first, last = month_of(min(firsts)), month_end(month_of(min(max(lasts), plan.end))) + _DAY
@@ -73,104 +65,106 @@ def _ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
     return [Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in months]
 
 
-@dataclass
-class SummedLedger:
-    """A cache of `sql/report/ledger_summed.sql`, for one farm's settings."""
-
-    _sums: dict[str, pa.Table] = field(default_factory=dict)
-
-    def read(
-        self, connection: Connection, farm: Farm, published: Collection[Any], months: list[date]
-    ) -> pa.Table:
-        """The sums of some UTC months, given the ledger's rows of `bookkeeping.partitions`."""
-        if (name := digest(sorted(row[-1] for row in published), months)) not in self._sums:
-            ((first_day,),) = connection.execute(
-                "SELECT min(local_day) FROM ledger WHERE start_time >= ?", [months[0]]
-            ).fetchall()
-            year_starts = farm.contract.year_of(months[0]).day if farm.contract else 1
-            given = {
-                "first": months[0],
-                "last": months[-1],
-                "first_day": first_day,
-                "year_starts": year_starts,
-            }
-            self._sums[name] = connection.sql(sql("report/ledger_summed"), params=given).to_arrow_table()
-        return self._sums[name]
+def published_ledger(connection: Connection) -> dict[Key, str]:
+    """The fingerprint of each of the ledger's partitions in the tables."""
+    rows = connection.execute("FROM bookkeeping.partitions WHERE stage = 'ledger'").fetchall()
+    return {Key(*key): fingerprint for *key, fingerprint in rows}
 
 
-def published_ledger(connection: Connection) -> set[tuple[str, str, date, str]]:
-    """Key and fingerprint of each of the ledger's partitions in the tables."""
-    return set(connection.execute("FROM bookkeeping.partitions WHERE stage = 'ledger'").fetchall())
-
-
-def _define_ledgers(
-    connection: Connection, engines: Sequence[Engine], keys: list[Key], summed: SummedLedger
-) -> None:
-    """Define `_SIDES` as the engines' partitions. Those that are published and alike in both are summed."""
+def _summed(connection: Connection, folder: FarmFolder, farm: Farm, keys: set[Key]) -> pa.Table:
+    """The sums of published partitions. Only those that are new to this process are read."""
     published = published_ledger(connection)
-    others = [key for key in keys if any((*key, e.plan.fingerprint(key)) not in published for e in engines)]
-    months = sorted({key.month for key in keys}) or [engines[0].plan.months[0]]
-    connection.register("summed", summed.read(connection, engines[0].plan.farm, published, months))
-    alike = sorted(set(keys).difference(others))
-    listed = {
-        "turbine": pa.array([key.turbine for key in alike], pa.string()),
-        "month": pa.array([key.month for key in alike], pa.date32()),
-    }
-    connection.register("alike", pa.table(listed))
-    for name, engine in zip(_SIDES, engines, strict=True):
-        tables = [arrow_schema(LEDGER.name).empty_table(), *(engine.partition(key).table for key in others)]
-        connection.register(f"{name}_spans", pa.concat_tables(tables).combine_chunks())
-        connection.execute(
-            f"CREATE TEMP VIEW {name} AS FROM {name}_spans UNION ALL BY NAME "
-            "SELECT * EXCLUDE (month) FROM summed SEMI JOIN alike USING (turbine, month)"
-        )
+    wanted = {published[key]: key for key in keys & published.keys()}
+    with _SUMMING:
+        kept = [_with_fingerprints(_sums[folder], published.values())] if folder in _sums else []
+        known = {name for sums in kept for name in sums["fingerprint"].unique().to_pylist()}
+        lacking = [key._asdict() | {"fingerprint": name} for name, key in wanted.items() if name not in known]
+        if lacking or not kept:
+            connection.register("lacking", pa.Table.from_pylist(lacking, _LACKING))
+            months = [row["month"] for row in lacking] or [farm.start]
+            year_starts = farm.contract.year_of(farm.start).day if farm.contract else 1
+            given = {"first": min(months), "last": max(months), "year_starts": year_starts}
+            new = connection.sql(sql("report/ledger_summed"), params=given).to_arrow_table()
+            _sums[folder] = pa.concat_tables([*kept, new]).combine_chunks()
+        return _with_fingerprints(_sums[folder], wanted)
 
 
-@contextmanager
-def any_tables(folder: FarmFolder) -> Iterator[Connection]:
-    """The published tables or, where there are none of this release, empty ones."""
-    with ExitStack() as opened:
-        try:
-            connection = opened.enter_context(current_tables(folder))
-        except NoResultsError:
-            connection = opened.enter_context(duckdb.connect())
-            connection.execute(sql("warehouse/bookkeeping") + sql("tables/ledger") + sql("tables/incidents"))
-        yield connection
+def _with_fingerprints(sums: pa.Table, fingerprints: Iterable[str]) -> pa.Table:
+    return sums.filter(pc.is_in(sums["fingerprint"], pa.array(fingerprints, pa.string())))
 
 
 def allocation_effect(
+    connection: Connection,
     folder: FarmFolder,
-    before: Engine,
-    after: Engine,
+    plan: Plan,
+    read: Callable[[Key], Partition],
+    computed: Mapping[Key, Sequence[pa.Table]],
     added: Sequence[AllocatedSpan],
     withdrawn: Sequence[AllocatedSpan],
-    summed: SummedLedger,
 ) -> AllocationEffect:
-    """The difference between the ledgers of a farm's engines without and with a change of allocations."""
-    farm, spans = after.plan.farm, [*added, *withdrawn]
-    turbines = sorted({key.turbine for key in _changing(before.plan, after.plan, spans)})
-    with any_tables(folder) as connection:
-        _define_ledgers(connection, (before, after), _ledger_keys(after.plan, spans), summed)
-        ((applied, last_day),) = connection.execute(
-            "SELECT list(DISTINCT allocation_id), max(local_day) FROM ledger_after"
-        ).fetchall()
-        comparison = _Comparison(connection, farm, turbines, month_end(month_of(last_day or farm.start)))
-        days = comparison.days_touched(spans)
-        months = [comparison.period(month, month_end(month)) for month in sorted(set(map(month_of, days)))]
-        starts = sorted(set(map(farm.contract.year_of, days))) if farm.contract else []
-        years = [comparison.period(day, day.replace(year=day.year + 1) - _DAY) for day in starts]
-    rows_end, used = _rows_end(after, added), set(applied or ())
+    """What a change of allocations does to the months and contract years.
+
+    `computed` has the spans before and after, of those `ledger_keys` that are not as published on both sides.
+    """
+    spans, farm, contract = [*added, *withdrawn], plan.farm, plan.farm.contract
+    pairs = [[arrow_schema(LEDGER.name).empty_table()] * 2, *computed.values()]
+    changed = (
+        table.append_column("side", pa.repeat(side, len(table)))
+        for side, table in zip(_SIDES, map(pa.concat_tables, zip(*pairs, strict=True)), strict=True)
+    )
+    connection.register("changed", pa.concat_tables(changed).combine_chunks())
+    connection.register(
+        "summed", _summed(connection, folder, farm, {*ledger_keys(plan, spans)} - {*computed})
+    )
+    extents = grouped(records(connection, "report/ledger_sides"), lambda row: row["side"])
+    last_day = month_end(month_of(max((row["last_day"] for row in extents["after"]), default=farm.start)))
+    days = set[date]()
+    for first, last in {_local_days(span, farm) for span in spans}:
+        if first <= (last := min(last, last_day)):
+            days |= {first, last, *months_between(first, last)[1:]}
+    touched, has_order = set(map(month_of, days)), any(span.category in ORDERS for span in spans)
+    # A maintenance allowance, or a curve that is learnt without an order's rows, reaches into later months.
+    if days and contract and (has_order or contract.maintenance_allowance_hours is not None):
+        days |= {*months_between(min(days), last_day)[1:], last_day}
+    months = [(month, month_end(month)) for month in sorted(set(map(month_of, days)))]
+    starts = sorted(set(map(contract.year_of, days))) if contract else []
+    years = [(day, min(day.replace(year=day.year + 1) - _DAY, last_day)) for day in starts]
+    periods = _period_changes(connection, farm, {*months, *years}, extents)
+    used = {name for row in extents["after"] for name in row["allocation_ids"]}
+    rows_end = _rows_end(plan, read, added)
     outrun = {
         span: [name for name in span.turbines or rows_end if span.end > rows_end.get(name, datetime.max)]
         for span in added
     }
     return AllocationEffect(
-        months=list(filter(None, months)),
-        contract_years=[year for year in years if year and _is_changed(year)],
+        months=[p for p in map(periods.get, months) if p and (p.first_day in touched or _is_changed(p))],
+        contract_years=[year for year in map(periods.get, years) if year and _is_changed(year)],
         unused=[span for span in added if span.allocation_id not in used and not outrun[span]],
         rows_end={name: rows_end[name] for name in sorted(set().union(*outrun.values()), key=natural_order)},
-        has_order=any(span.category in ORDERS for span in spans),
+        has_order=has_order,
     )
+
+
+def _period_changes(
+    connection: Connection, farm: Farm, periods: set[_Days], extents: Mapping[str, Sequence[TableRow]]
+) -> dict[_Days, PeriodChange]:
+    """Those of the periods that have spans, from one query, since planning it is the larger cost."""
+    awaited = {(side, days): awaited_spans(farm, *days, extents[side]) for side in _SIDES for days in periods}
+    listed = [span | {"side": side, "period": days} for (side, days), own in awaited.items() for span in own]
+    connection.register("awaited", pa.Table.from_pylist(listed, _AWAITED)).execute(sql("account"))
+    basis = farm.contract and farm.contract.basis
+    rows = records(connection, "report/allocation_effect", periods=[*map(list, periods)], basis=basis)
+    found, changes = grouped(rows, lambda row: (row["side"], tuple(row["period"]))), {}
+    for days in (days for days in periods if all(found[side, days] for side in _SIDES)):
+        wholes, contracts = [], []
+        for side in _SIDES:
+            wholes.append(found[side, days].pop())
+            own = sorted(found[side, days], key=lambda row: natural_order(row["turbine"]))
+            account = PeriodAccount(*days, wholes[-1], {row["turbine"]: row for row in own}, {})
+            contracts.append(against_contract(farm, account, extents[side], awaited[side, days]))
+        moves = [Move(row["before"], row["after"], row["hours"], row["mwh"]) for row in found[None, days]]
+        changes[days] = PeriodChange(*days, moves, _category_changes(*wholes), *contracts)
+    return changes
 
 
 def _is_changed(period: PeriodChange) -> bool:
@@ -194,12 +188,14 @@ def _local_days(span: AllocatedSpan, farm: Farm) -> tuple[date, date]:
     return max(first, farm.start - _DAY), last
 
 
-def _rows_end(engine: Engine, spans: Sequence[AllocatedSpan]) -> dict[str, datetime]:
+def _rows_end(
+    plan: Plan, read: Callable[[Key], Partition], spans: Sequence[AllocatedSpan]
+) -> dict[str, datetime]:
     """End of each turbine's newest row, if a span ends after its start and the farm does not end before."""
-    plan, ends, latest = engine.plan, {}, max((span.end for span in spans), default=datetime.min)
+    ends, latest = {}, max((span.end for span in spans), default=datetime.min)
     for turbine, (_, newest) in plan.source.spans().items():
         if newest < latest and turbine in plan.turbines and (month := month_of(newest.date())) in plan.months:
-            minutes = engine.partition(Key(RAW_SCADA.name, turbine, month)).columns["period_minutes"]
+            minutes = read(Key(RAW_SCADA.name, turbine, month)).columns["period_minutes"]
             ends[turbine] = newest + timedelta(minutes=float(minutes[-1]) if len(minutes) else 0)
     return ends
 
@@ -210,63 +206,3 @@ def _category_changes(before: TableRow, after: TableRow) -> list[CategoryChange]
         for name, hours, mwh in ((name, f"{name}_hours", f"{name}_mwh") for name in CATEGORIES)
         if max(abs(after[hours] - before[hours]), abs(after[mwh] - before[mwh])) >= NEGLIGIBLE
     ]
-
-
-@dataclass
-class _Comparison:
-    """The two ledgers that are defined as `_SIDES`."""
-
-    connection: Connection
-    farm: Farm
-    turbines: list[str]
-    """Those whose spans may differ."""
-    last_day: date
-    """Last day of their last local month."""
-
-    def days_touched(self, spans: Sequence[AllocatedSpan]) -> set[date]:
-        """A day of every month and contract year that holds a part of a span, or whose figure changes.
-
-        A maintenance allowance, or a curve that is learnt without an order's rows, reaches into later months.
-        """
-        days = set()
-        for first, last in {_local_days(span, self.farm) for span in spans}:
-            if first <= (last := min(last, self.last_day)):
-                days |= {first, last, *months_between(first, last)[1:]}
-        contract = self.farm.contract
-        has_allowance = contract and contract.maintenance_allowance_hours is not None
-        if not (days and contract and (has_allowance or any(span.category in ORDERS for span in spans))):
-            return days
-        before, after = (
-            read_period_account(self.connection, self.farm, month_of(min(days)), self.last_day, ledger=side)
-            for side in _SIDES
-        )
-        if not (before and after):
-            return set()
-        for month in before.by_month.keys() - set(map(month_of, days)):
-            if _differ(*(side.by_month[month]["contract_availability"] for side in (before, after))):
-                days |= {month, month_end(month)}
-        return days
-
-    def period(self, first: date, last: date) -> PeriodChange | None:
-        """None for days without a span."""
-        period = self.connection, self.farm, first, (last := min(last, self.last_day))
-        before, after = (read_period_account(*period, ledger=side) for side in _SIDES)
-        if not (before and after):
-            return None
-        moves = records(
-            self.connection,
-            "report/category_moves",
-            first=first,
-            last=last,
-            before=_SIDES[0],
-            after=_SIDES[1],
-            turbines=self.turbines,
-        )
-        return PeriodChange(
-            first,
-            last,
-            [Move(**row) for row in moves],
-            _category_changes(before.whole, after.whole),
-            read_against_contract(*period, ledger=_SIDES[0], known=before),
-            read_against_contract(*period, ledger=_SIDES[1], known=after),
-        )

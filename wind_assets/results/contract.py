@@ -1,5 +1,6 @@
 """The account of any local days, and the contract's verdict on them. `sql/account.sql` has the formulas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, TypeVar
@@ -88,13 +89,22 @@ def read_against_contract(
     Time that has passed since the farm's newest row is missing like any other. `known` is the account of
     these days, if it has been read.
     """
-    if not (contract := farm.contract):
+    if not farm.contract:
         return None
-    awaited = _awaited(connection, farm, first, last, ledger)
+    extents = records(connection, "report/ledger_extents", ledger=ledger)
+    awaited = awaited_spans(farm, first, last, extents)
     period = None if awaited else known
     period = period or read_period_account(connection, farm, first, last, ledger=ledger, awaited=awaited)
-    if not period:
+    return against_contract(farm, period, extents, awaited) if period else None
+
+
+def against_contract(
+    farm: Farm, period: PeriodAccount, extents: Sequence[TableRow], awaited: Sequence[TableRow]
+) -> AgainstContract | None:
+    """The contract's verdict on an account that includes its `awaited_spans`; None without a contract."""
+    if not (contract := farm.contract):
         return None
+    first, last = period.first_day, period.last_day
     account = period.whole
     availability, lowest, highest = (
         account[f"{end}contract_availability"] for end in ("", "lowest_", "highest_")
@@ -107,14 +117,11 @@ def read_against_contract(
     ):
         verdict, shortfall, has_range = "undetermined", None, False
     terms = ("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh")
-    ((data_from, data_to),) = connection.execute(
-        "SELECT min(local_day), max(local_day) FROM query_table(?)", [ledger]
-    ).fetchall()
     awaited_to = (local_time(span["end_time"] - timedelta.resolution, farm.zone).date() for span in awaited)
     return AgainstContract(
         period_start=first,
-        first_day=max(first, data_from),
-        last_day=min(last, max([data_to, *awaited_to])),
+        first_day=max(first, min(row["first_day"] for row in extents)),
+        last_day=min(last, max([*(row["last_day"] for row in extents), *awaited_to])),
         basis=contract.basis,
         guarantee_pct=contract.guarantee_pct,
         **{name: account[name] for name in terms},
@@ -170,16 +177,13 @@ def _verdict(lowest: float | None, highest: float | None, contract: Contract) ->
     return "missed" if highest is not None and highest < guarantee else "undetermined"
 
 
-def _awaited(
-    connection: Connection, farm: Farm, first: date, last: date, ledger: str
-) -> tuple[dict[str, Any], ...]:
-    """Each turbine's time in service between the ledger's end and now, within these days."""
+def awaited_spans(farm: Farm, first: date, last: date, extents: Sequence[TableRow]) -> tuple[TableRow, ...]:
+    """Each turbine's time in service between the `end_time` of its ledger and now, within these days."""
     ends = [local_midnight(last + _DAY, farm.zone), datetime.now(UTC).replace(tzinfo=None, microsecond=0)]
     ends += [datetime.combine(farm.end + _DAY, time())] if farm.end else []
-    spans = []
-    query = "SELECT turbine, max(end_time) FROM query_table(?) GROUP BY turbine"
-    for turbine, until in connection.execute(query, [ledger]).fetchall():
-        start = max(until, local_midnight(first, farm.zone))
+    spans, begins = [], local_midnight(first, farm.zone)
+    for row in extents:
+        turbine, start = row["turbine"], max(row["end_time"], begins)
         end = min(*ends, farm.in_service(turbine)[1] or datetime.max)
         if (hours := (end - start) / timedelta(hours=1)) > 0:
             rated_mwh = hours * farm.spec(turbine).rated_power_kw / 1000

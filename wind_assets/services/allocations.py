@@ -3,13 +3,16 @@
 A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import cache
+from itertools import product
 from pathlib import Path
 
+import duckdb
+import pyarrow as pa
 from pydantic import ValidationError
 
 from wind_assets.errors import ArgumentError, WindAssetsError
@@ -32,38 +35,33 @@ from wind_assets.farm.times import local_midnight, read_time, shown_order
 from wind_assets.files import digest, sql
 from wind_assets.ingest.catalog import catalog_file, load_catalog, scan
 from wind_assets.ingest.span_tables import Statement, read_statements
+from wind_assets.months import previous_month
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.published import current_tables, tables_with_journal
-from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
-from wind_assets.pipeline.stages.ledger import LEDGER
+from wind_assets.pipeline.reallocation import reached_keys, reallocated_month
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import (
-    SummedLedger,
     allocation_effect,
     allocations_in_force,
-    any_tables,
-    changes_curves,
-    hold_ledger,
+    ledger_keys,
     published_ledger,
 )
 from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
 from wind_assets.services.caching import cached_until_changed
 from wind_assets.services.journal import find_outage, signature, turbine_named
+from wind_assets.services.timeline import LedgerOutline, LedgerStop
 from wind_assets.storage.file_store import FileStore
-from wind_assets.storage.partition import Key, MemoryStore, Partition
-from wind_assets.storage.warehouse import master_file
+from wind_assets.storage.partition import Key, MemoryStore
+from wind_assets.storage.warehouse import Connection, NoResultsError
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import minute
 
-_LEARNING = threading.Lock()
-
-
-class PreviewBusyError(WindAssetsError):
-    """A quick preview that must learn the curves anew, which takes a core for a while, as another does so."""
+MOST_MONTHS = 250
+"""Turbine-months that a quick preview may compute, which bounds its time and memory."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +85,8 @@ class AllocationRequest:
         return any(repeat.status != "in_force" for repeat in self.repeats)
 
     @property
-    def changes_curves(self) -> bool:
-        """Whether its preview must learn the curves anew, which is slow."""
-        return any(map(changes_curves, self.added + self.withdrawn))
+    def farm_after(self) -> Farm:
+        return self.farm.with_allocations(spans_in_force([*self.journal, *self.entries]))
 
     @property
     def overlapped(self) -> list[AllocatedSpan]:
@@ -212,41 +209,76 @@ def list_allocations(folder: FarmFolder) -> list[JournalRow]:
 # --- Previewing and recording ---
 
 
-def preview(
-    folder: FarmFolder, request: AllocationRequest, *, quick: bool = False
-) -> AllocationEffect | None:
-    """The effect of a request, whether it is recorded or not; None if it has no entries.
+def preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect | None:
+    """The exact effect of a request that is not recorded yet; None if it has no entries.
 
-    What the stored partitions lack is computed in memory, so the tables may be behind. With `quick`, an order
-    for a stop leaves the curves as they are: they are learnt without a stop's rows in any case.
+    What the stored partitions lack is computed in memory, which for an order is every stage's later months.
     """
-    if not request.entries:
+    return _effect(folder, request, *_engines(folder, request)) if request.entries else None
+
+
+def quick_preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect | None:
+    """As `preview`, but on the stored curves and verdicts: only the months that spans reach are computed."""
+    if not (spans := request.added + request.withdrawn):
         return None
-    published = _published_plan(folder)
-    farms = request.farm.with_allocations(spans_in_force(request.journal)), _farm_after(request)
-    changed = [
-        span for farm in farms for span in farm.allocations().differences(published.plan.farm.allocations())
-    ]
-    keep_curves = quick and published.is_whole and not any(map(changes_curves, changed))
-    has_order = any(span.category in ORDERS for span in changed)
-    files = _LatestCurves(folder) if keep_curves and has_order else FileStore(folder)
-    before, after = (Plan(farm, published.plan.source) for farm in farms)
-    for plan in (before, after):
-        plan.inherit(published.plan, keep_curves=keep_curves)
-    pending = MemoryStore(files, published.pending)
-    engines = Engine(before, pending), Engine(after, MemoryStore(pending))
-    with _one_at_a_time() if quick and has_order and not keep_curves else nullcontext():
-        return allocation_effect(folder, *engines, request.added, request.withdrawn, published.summed)
+    plan, store = _scanned_plan(folder), FileStore(folder)
+    sides = request.farm.with_allocations(spans_in_force(request.journal)), request.farm_after
+    with current_tables(folder) as tables:
+        published, held = published_ledger(tables), _published_farm(tables, request)
+        reached = reached_keys(plan, [*spans, *held.allocations().differences(sides[0].allocations())])
+        if len(keys := sorted(reached.intersection(ledger_keys(plan, spans), published))) > MOST_MONTHS:
+            raise WindAssetsError(
+                f"With any pending allocations this reaches {len(keys):,} turbine-months, too many to "
+                "preview here. You can record it all the same, or ask `wind-assets allocate --dry-run`."
+            )
+        computed, has_energy = {key: list[pa.Table]() for key in keys}, True
+        states: dict[tuple[int, Key], str] = {}
+        for key, (side, farm) in product(keys, enumerate(sides)):
+            scope = plan.scope(key.turbine, key.month)
+            own, former = (replace(scope, farm=each).allocations() for each in (farm, held))
+            has_energy &= _span_orders(own) == _span_orders(former)
+            version = published[key], store.latest(key._replace(stage="raw_scada")).fingerprint
+            state = states.get((side, key._replace(month=previous_month(key.month))))
+            table, states[side, key] = _reallocated(folder, key, tuple(own), state, version)
+            computed[key].append(table)
+        effect = allocation_effect(
+            tables, folder, plan, store.latest, computed, request.added, request.withdrawn
+        )
+    return replace(effect, has_energy=has_energy)
 
 
-@contextmanager
-def _one_at_a_time() -> Iterator[None]:
-    if not _LEARNING.acquire(blocking=False):
-        raise PreviewBusyError("Another order is being worked out. This preview comes after it.")
-    try:
-        yield
-    finally:
-        _LEARNING.release()
+def _span_orders(spans: Sequence[AllocatedSpan]) -> list[AllocatedSpan]:
+    """The orders that take running rows from the curves and the neighbours. A stop's rows are in neither."""
+    return [span for span in spans if span.category in ORDERS and not span.of_stop]
+
+
+@cached_until_changed(lambda folder: [folder.settings_file, catalog_file(folder)], size=8)
+def _scanned_plan(folder: FarmFolder) -> Plan:
+    return Plan(farm := folder.settings(), load_catalog(folder) or scan(folder, farm))
+
+
+@cached_until_changed(lambda folder: [folder.settings_file], size=2 * MOST_MONTHS)
+def _reallocated(
+    folder: FarmFolder, key: Key, spans: tuple[AllocatedSpan, ...], state: str | None, version: object
+) -> tuple[pa.Table, str]:
+    """`reallocated_month`, kept for one `version` of its inputs."""
+    scope = _scanned_plan(folder).scope(key.turbine, key.month)
+    return reallocated_month(
+        replace(scope, farm=scope.farm.with_allocations(spans)), FileStore(folder), state
+    )
+
+
+def _published_farm(tables: Connection, request: AllocationRequest) -> Farm:
+    """The farm with the allocations that the tables hold, provided that they lack nothing else."""
+    held = {name for (name,) in tables.execute("FROM bookkeeping.allocations").fetchall()}
+    ever = {digest(span := item.span): span for item in request.journal if isinstance(item, Allocation)}
+    settings = request.farm.with_allocations(()).results_digest().partition("+")[0]
+    provenance = tables.execute("SELECT split_part(settings, '+', 1), complete FROM bookkeeping.warehouse")
+    if provenance.fetchall() != [(settings, True)] or held - ever.keys():
+        raise WindAssetsError(
+            "The effect can be shown once the tables have caught up. You can record it now."
+        )
+    return request.farm.with_allocations(tuple(span for name, span in ever.items() if name in held))
 
 
 def record(folder: FarmFolder, request: AllocationRequest) -> list[AnyEntry]:
@@ -276,72 +308,49 @@ def record_and_update(
     spans = request.added + request.withdrawn
     try:
         before, after = _engines(folder, request)
-        if spans:
-            hold_ledger(before, after.plan, spans)
+        # The update replaces these files.
+        for key in ledger_keys(before.plan, spans) if spans else ():
+            if before.plan.fingerprint(key) != after.plan.fingerprint(key):
+                before.store.put(key, before.partition(key))
         update(folder, progress, after.plan)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    if not spans:
-        return None
-    return allocation_effect(folder, before, after, request.added, request.withdrawn, SummedLedger())
+    return _effect(folder, request, before, after) if spans else None
 
 
 def _engines(folder: FarmFolder, request: AllocationRequest) -> tuple[Engine, Engine]:
     """Engines without and with a request's entries, which read the farm's partitions and write none."""
     farm = request.farm
     before = Pipeline(folder, farm, catalog := scan(folder, farm))
-    after = Pipeline(folder, _farm_after(request), catalog)
+    after = Pipeline(folder, request.farm_after, catalog)
     after.plan.inherit(before.plan)
     return Engine(before.plan, MemoryStore(before.store)), Engine(after.plan, MemoryStore(after.store))
 
 
-def _farm_after(request: AllocationRequest) -> Farm:
-    return request.farm.with_allocations(spans_in_force([*request.journal, *request.entries]))
+def _effect(
+    folder: FarmFolder, request: AllocationRequest, before: Engine, after: Engine
+) -> AllocationEffect:
+    added, withdrawn = request.added, request.withdrawn
+    with _any_tables(folder) as tables:
+        published = published_ledger(tables)
+        computed = {
+            key: (before.partition(key).table, after.partition(key).table)
+            for key in ledger_keys(after.plan, added + withdrawn)
+            if not before.plan.fingerprint(key) == after.plan.fingerprint(key) == published.get(key)
+        }
+        return allocation_effect(tables, folder, after.plan, after.partition, computed, added, withdrawn)
 
 
-@dataclass(frozen=True)
-class _PublishedPlan:
-    """What previews share until the tables change."""
-
-    plan: Plan
-    """With the allocations that the tables hold."""
-    is_whole: bool
-    """Whether the tables hold all of its ledger."""
-    summed: SummedLedger = field(default_factory=SummedLedger)
-    pending: dict[tuple[Key, str], Partition] = field(default_factory=dict)
-    """Partitions with the allocations that the tables do not hold yet."""
-
-
-@cached_until_changed(
-    lambda folder: [master_file(folder), folder.settings_file, catalog_file(folder)], size=8
-)
-def _published_plan(folder: FarmFolder) -> _PublishedPlan:
-    with any_tables(folder) as tables:
-        computed = {span for (span,) in tables.execute("FROM bookkeeping.allocations").fetchall()}
-        partitions = published_ledger(tables)
-    spans = (item.span for item in read_journal(folder) if isinstance(item, Allocation))
-    farm = folder.settings().with_allocations(tuple(span for span in spans if digest(span) in computed))
-    first = _first_plan(folder)
-    (plan := Plan(farm, first.source)).inherit(first)
-    keys = (Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in plan.months)
-    return _PublishedPlan(plan, all((*key, plan.fingerprint(key)) in partitions for key in keys))
-
-
-@cached_until_changed(lambda folder: [folder.settings_file, catalog_file(folder)], size=8)
-def _first_plan(folder: FarmFolder) -> Plan:
-    """A plan of the latest scan, from which those with later allocations inherit."""
-    farm = folder.settings()
-    return Pipeline(folder, farm, load_catalog(folder) or scan(folder, farm)).plan
-
-
-class _LatestCurves(FileStore):
-    """The stored partitions, with its successor for any that an update has just learnt anew."""
-
-    def get(self, key: Key, fingerprint: str) -> Partition | None:
-        if (found := super().get(key, fingerprint)) or key.stage in (CLEANED_BINS.name, LEDGER.name):
-            return found
-        successors = [name for month, name in self.stored(key.stage, key.turbine) if month == key.month]
-        return super().get(key, successors[0]) if successors else None
+@contextmanager
+def _any_tables(folder: FarmFolder) -> Iterator[Connection]:
+    """The published tables or, where there are none of this release, empty ones."""
+    with ExitStack() as opened:
+        try:
+            connection = opened.enter_context(current_tables(folder))
+        except NoResultsError:
+            connection = opened.enter_context(duckdb.connect())
+            connection.execute(sql("warehouse/bookkeeping") + sql("tables/ledger"))
+        yield connection
 
 
 # --- Telling new statements from repeated ones ---
@@ -376,15 +385,18 @@ class _Timelines:
         return grouped(parts, lambda part: part.allocation_id)
 
 
-def _with_stops_spans(folder: FarmFolder, statements: Sequence[Statement]) -> Iterator[Statement]:
+def _with_stops_spans(
+    folder: FarmFolder, statements: Sequence[Statement], known: Mapping[str, LedgerStop]
+) -> Iterator[Statement]:
     """The statements, with the exact times and the turbine of any stop that they name."""
-    with current_tables(folder) if any(row.stop_id for row in statements) else nullcontext() as tables:
+    with ExitStack() as opened:
+        tables = cache(lambda: opened.enter_context(current_tables(folder)))
         for row in statements:
-            if not (tables and row.stop_id):
+            if not row.stop_id:
                 yield row
                 continue
             try:
-                stop = find_outage(tables, folder, row.stop_id)
+                stop = known.get(row.stop_id) or find_outage(tables(), folder, row.stop_id)
             except WindAssetsError as error:
                 raise type(error)(f"{row.place}{error}") from None
             if row.start or row.end or {*map(str.casefold, row.turbines)} - {stop.turbine.casefold()}:
@@ -392,7 +404,10 @@ def _with_stops_spans(folder: FarmFolder, statements: Sequence[Statement]) -> It
                     "Nothing was recorded. Give either a stop's id, or from, to and turbines, and clear the "
                     "other."
                 )
-            ((first, last),) = tables.execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
+            if isinstance(stop, LedgerStop):
+                first, last = stop.start, stop.end
+            else:
+                ((first, last),) = tables().execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
             yield replace(
                 row, start=f"{first}Z", end=f"{last}Z", turbines=[stop.turbine], stop_id=stop.outage_id
             )
@@ -403,15 +418,15 @@ def request_statements(
     statements: Sequence[Statement],
     author: str | None,
     again: bool,
-    turbines: Sequence[str] = (),
+    outline: LedgerOutline | None = None,
 ) -> AllocationRequest:
     """Entries for the statements that the journal has never had, so that none undoes a later correction.
 
-    `turbines` are the farm's. Without them the exports are scanned, which waits for a run that does so too.
+    Without the ledger's `outline` the exports are scanned, which waits for a run that does so too.
     """
     farm, journal = folder.settings(), read_journal(folder)
-    statements = list(_with_stops_spans(folder, statements))
-    turbines = turbines or sorted(scan(folder, farm).spans())
+    statements = list(_with_stops_spans(folder, statements, outline.stops if outline else {}))
+    turbines = outline.turbines if outline else sorted(scan(folder, farm).spans())
     is_stop = all(row.stop_id for row in statements)
 
     def content(entry: Allocation) -> tuple[object, ...]:
@@ -425,10 +440,13 @@ def request_statements(
     history = [item for item in journal if isinstance(item, Allocation)]
     taken, earlier = {entry.span.allocation_id for entry in history}, {content(e): e for e in history}
     edited = {
-        str(e.allocation).partition("-")[0]: e for e in history if e.derived_id not in e.span.allocation_id
+        str(e.allocation).partition("-")[0]: e
+        for e in (() if again else history)
+        if e.derived_id not in e.span.allocation_id
     }
     in_force = grouped(entries_in_force(journal), content)
-    timelines = _Timelines(turbines, spans_in_force(journal))
+    # Only a statement that is in force is looked up in them.
+    timelines = _Timelines(turbines, spans_in_force(journal) if stated.keys() & in_force.keys() else ())
     # Rows of one table may overrule each other, which is no reason to record them again.
     rows = (replace(entry.span, allocation_id=place) for entry, place in stated.values())
     meant = _Timelines(turbines, rows).remains()

@@ -88,10 +88,15 @@ def ledger_bars(folder: FarmFolder, start: datetime, end: datetime) -> list[Ledg
         return [LedgerBar(**row) for row in records(tables, "report/timeline_bars", start=start, end=end)]
 
 
+@cached_until_changed()
+def _pending(folder: FarmFolder) -> Allocations:
+    """The allocations in force that the ledger does not hold yet."""
+    return Allocations(filter(ledger_outline(folder).is_pending, cached_settings(folder).allocations()))
+
+
 def pending_bars(folder: FarmFolder, start: datetime, end: datetime) -> list[LedgerBar]:
     """The allocations between two UTC times that the ledger does not hold yet."""
-    outline = ledger_outline(folder)
-    pending = Allocations(filter(outline.is_pending, cached_settings(folder).allocations()))
+    outline, pending = ledger_outline(folder), _pending(folder)
     return [
         LedgerBar(turbine, part.start, part.end, part.category)
         for turbine in outline.turbines
@@ -120,13 +125,14 @@ def unknown_stops(folder: FarmFolder, first_day: date, last_day: date) -> list[L
 @cached_until_changed()
 def all_unknown_stops(folder: FarmFolder) -> list[LedgerStop]:
     """The stops that are `unknown`, and that the journal has not wholly allocated meanwhile, by time."""
-    farm = cached_settings(folder)
+    pending = _pending(folder)
 
     def is_due(stop: LedgerStop) -> bool:
-        parts = farm.allocations().between(stop.turbine, stop.start, stop.end)
+        if not (parts := pending.between(stop.turbine, stop.start, stop.end)):
+            return True
         allocated = sum((part.end - part.start for part in parts if part.category != "unknown"), timedelta())
         # An allocation's times are whole seconds, and a log's may not be.
-        return stop.end - stop.start - allocated >= timedelta(seconds=1) or not parts
+        return stop.end - stop.start - allocated >= timedelta(seconds=1)
 
     stops = ledger_outline(folder).stops.values()
     return [stop for stop in stops if stop.category == "unknown" and is_due(stop)]

@@ -19,6 +19,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.files import remove_partials, slug, staging
 from wind_assets.storage.partition import Key, Partition
@@ -68,6 +69,15 @@ class FileStore:
                 notes, table = stream.schema.metadata, stream.read_all().replace_schema_metadata()
                 return Partition(fingerprint, table, notes[b"state"].decode(), json.loads(notes[b"summary"]))
         return None
+
+    def latest(self, key: Key) -> Partition:
+        """The stored partition, whatever it was computed from."""
+        # Twice, since a run may replace the file after it was listed.
+        for _ in range(2):
+            for month, fingerprint in list(self.stored(key.stage, key.turbine)):
+                if month == key.month and (found := self.get(key, fingerprint)):
+                    return found
+        raise WindAssetsError(f"Not all months are computed. Run `wind-assets run {self._folder.root}`.")
 
     def summary(self, key: Key, fingerprint: str) -> Mapping[str, Any] | None:
         """`get(...).summary`, without unpacking the rows."""

@@ -90,7 +90,12 @@ def effect_remarks(effect: AllocationEffect, zone: tzinfo) -> list[str]:
         for end, names in sorted(turbines_until.items())
     ]
     remarks += _first([unused_sentence(span, zone) for span in effect.unused])
-    if effect.has_order:
+    if not effect.has_energy:
+        remarks.append(
+            "Lost energy, and availability by energy, follow once the curves have been learnt anew without "
+            "the rows of an order. The hours may then still move a little."
+        )
+    elif effect.has_order:
         remarks.append(
             "Curves are learnt without an order's rows, so later months' estimates may move a little."
         )

@@ -10,11 +10,12 @@ import pytest
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import read_journal
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.published import current_tables
 from wind_assets.results.contract import read_against_contract
-from wind_assets.services.allocations import preview, record, request_allocation
+from wind_assets.services.allocations import preview, quick_preview, record, request_allocation
 from wind_assets.services.timeline import all_unknown_stops, ledger_bars
-from wind_assets_tests.farms import make_farm
+from wind_assets_tests.farms import make_farm, write_rows
 from wind_assets_tests.services.farms import ODD, publish_farm
 from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, simulated
 from wind_assets_tests.web.serving import app_of, client_of, send, served
@@ -29,18 +30,21 @@ STOPS = [
 SPAN = {"start": "2021-04-20 09:00", "end": "2021-04-20 17:00", "turbines": "a, B", "category": "environment"}
 
 
+def rows_with_stops():
+    rows = simulated("ABC", end=date(2021, 4, 30))
+    for stop in STOPS:
+        rows.loc[during(rows, *stop), "power_kw"] = 0
+        rows.loc[during(rows, *stop), "wind_speed_ms"] += 5
+    return rows.assign(turbine=rows["turbine"].astype(str).replace({"C": ODD}))
+
+
 @pytest.fixture(scope="session")
 def farm_with_stops(built_once):
     def make(root):
-        rows = simulated("ABC", end=date(2021, 4, 30))
-        for stop in STOPS:
-            rows.loc[during(rows, *stop), "power_kw"] = 0
-            rows.loc[during(rows, *stop), "wind_speed_ms"] += 5
-        rows["turbine"] = rows["turbine"].astype(str).replace({"C": ODD})
         contract = {"guarantee_pct": 99, "year_starts": "03-15", "maintenance_allowance_hours": 32}
         settings = {"start": REFERENCE["start"], "end": date(2021, 4, 30), "reference": REFERENCE}
         settings |= {"turbine": {"rated_power_kw": RATED_KW}, "timezone": "Europe/Berlin"}
-        publish_farm(make_farm(root, rows, contract=contract, **settings))
+        publish_farm(make_farm(root, rows_with_stops(), contract=contract, **settings))
 
     return built_once("timeline", make)
 
@@ -84,7 +88,7 @@ def test_a_preview_on_top_of_pending_allocations_is_what_is_then_published(folde
     first, second, third, _ = (stop.outage_id for stop in all_unknown_stops(folder))
     record(folder, request_allocation(folder, "scheduled_maintenance", stop_id=first))
     record(folder, request_allocation(folder, "requested", stop_id=third))
-    effect = preview(folder, request := request_allocation(folder, last, stop_id=second), quick=True)
+    effect = quick_preview(folder, request := request_allocation(folder, last, stop_id=second))
     record(folder, request)
     publish_farm(folder.root)
     periods = effect.months + effect.contract_years
@@ -93,6 +97,50 @@ def test_a_preview_on_top_of_pending_allocations_is_what_is_then_published(folde
         for period in periods:
             published = read_against_contract(tables, folder.settings(), period.first_day, period.last_day)
             assert period.contract_after == published != period.contract_before
+
+
+def test_a_quick_preview_is_the_exact_one_also_where_an_allowance_reaches_the_next_month(folder):
+    first, second, *_ = (stop.outage_id for stop in all_unknown_stops(folder))
+    record(folder, request_allocation(folder, "scheduled_maintenance", stop_id=second))
+    publish_farm(folder.root)
+    span = {"start": "2021-03-31 12:00", "end": "2021-04-01", "turbines": ["A"]}
+    record(folder, request_allocation(folder, "scheduled_maintenance", stop_id=first))
+    effect = quick_preview(folder, request := request_allocation(folder, "forced_outage", **span))
+    assert effect == preview(folder, request)
+    assert [(month.first_day.month, len(month.moves)) for month in effect.months] == [(3, 1), (4, 0)]
+
+
+def test_no_energy_is_shown_on_curves_that_an_order_will_change(folder, client):
+    def shown(**fields):
+        return send(client, PAGE, f"{PAGE}/effect", **fields).text
+
+    stop = {"stop": all_unknown_stops(folder)[0].outage_id, "category": "grid"}
+    order = request_allocation(folder, "grid", start=SPAN["start"], end=SPAN["end"], turbines=["A", "B"])
+    (quick,), (exact,) = (way(folder, order).months for way in (quick_preview, preview))
+    assert [move.hours for move in quick.moves] == [move.hours for move in exact.moves]
+    assert quick.contract_after.availability == exact.contract_after.availability
+    assert "MWh" in shown(**stop) and "MWh" not in shown(**SPAN | {"category": "grid"})
+    record(folder, order)
+    assert "MWh" not in shown(**stop) and "Contract year" in shown(**stop)
+    publish_farm(folder.root)
+    assert "MWh" in shown(**stop) and "MWh" not in shown(**SPAN)
+
+
+def test_a_preview_is_given_while_a_run_takes_days_away(folder):
+    request = request_allocation(folder, "environment", stop_id=all_unknown_stops(folder)[1].outage_id)
+    moves, rows = preview(folder, request).months[0].moves, rows_with_stops()
+    write_rows(folder.root, rows[rows["timestamp"] < "2021-04-27"])
+    with Pipeline.open(folder) as pipeline:
+        assert quick_preview(folder, request).months[0].moves == moves
+        pipeline.refresh("raw_scada", pipeline.plan.turbines, pipeline.plan.months)
+    assert quick_preview(folder, request).months[0].moves == moves
+
+
+def test_a_preview_is_refused_if_it_is_too_large_or_the_settings_have_changed(folder, client, monkeypatch):
+    monkeypatch.setattr("wind_assets.services.allocations.MOST_MONTHS", 1)
+    assert "2 turbine-months" in send(client, PAGE, f"{PAGE}/effect", **SPAN).text
+    folder.settings_file.write_text(folder.settings_file.read_text().replace("03-15", "03-16"))
+    assert "once the tables have caught up" in send(client, PAGE, f"{PAGE}/effect", **SPAN).text
 
 
 def test_a_stop_is_one_bar_across_hours_and_days(folder):

@@ -193,8 +193,8 @@ def _request(visit: Visit) -> allocations.AllocationRequest:
 
 
 def _request_rows(visit: Visit, rows: Sequence[Statement], again: bool) -> allocations.AllocationRequest:
-    turbines = timeline.ledger_outline(visit.farm.folder).turbines
-    return allocations.request_statements(visit.farm.folder, rows, visit.visitor.name, again, turbines)
+    outline = timeline.ledger_outline(visit.farm.folder)
+    return allocations.request_statements(visit.farm.folder, rows, visit.visitor.name, again, outline)
 
 
 def _panel(visit: Visit, stop: LedgerStop | None = None) -> dict[str, Any]:
@@ -301,11 +301,8 @@ def show_selection(visit: Visit) -> Response:
 
 
 def show_effect(visit: Visit) -> Response:
-    try:
-        effect, busy = allocations.preview(visit.farm.folder, _request(visit), quick=True), None
-    except allocations.PreviewBusyError as error:
-        effect, busy = None, str(error)
-    return visit.render("timeline_effect.html", effect=effect, busy=busy, **_wording(visit))
+    effect = allocations.quick_preview(visit.farm.folder, _request(visit))
+    return visit.render("timeline_effect.html", effect=effect, **_wording(visit))
 
 
 def show_upload(visit: Visit, refusal: str | None = None) -> Response:

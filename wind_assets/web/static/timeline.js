@@ -29,15 +29,13 @@ async function fetchPart(id, address, options) {
 }
 
 async function showEffect(change) {
-  const { previewed } = form.elements;
-  if (!previewed || change !== latest) return;
+  if (!form.elements.previewed || change !== latest) return;
   const effect = document.getElementById("effect");
-  if (!effect.hasChildNodes()) effect.textContent = previewed.dataset.wait;
+  if (!effect.hasChildNodes()) effect.textContent = "The effect is being worked out.";
   const body = new FormData(form);
   const part = await fetchPart("effect", allocate.dataset.effect, { method: "POST", body });
   if (change !== latest) return;
   effect.replaceChildren(...part.childNodes);
-  if ("busy" in part.dataset) setTimeout(showEffect, 2000, change);
 }
 
 function makeStale() {
