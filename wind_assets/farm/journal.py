@@ -386,8 +386,7 @@ def storable(text: str) -> str:
 
 def first_reason(error: ValidationError) -> str:
     """The first reason why an entry is invalid, as a clause."""
-    first = error.errors()[0]
-    if first["type"] in ("greater_than_equal", "less_than_equal"):
+    if (first := error.errors()[0])["type"] in ("greater_than_equal", "less_than_equal"):
         first["msg"] = f"the year of {first['input']} cannot be right"
     return ": ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ").rstrip(".")])
 

@@ -368,8 +368,9 @@ def explorer_charts() -> dict[str, Spec]:
     dots = layer(
         "dots", "circle", position, size=16, opacity={"expr": "datum.opacity"}, tooltip=HOVER, **style
     )
+    means = layer("means", "line", position | {"detail": {"field": "run"}}, strokeWidth=3, **style)
     return {
         "series": for_page(series, 190, "span", "values", "ticks", "labels"),
         "log": for_page(log, 100, "span", "ticks", "labels"),
-        "scatter": for_page([dots], 340, "span", "values"),
+        "scatter": for_page([dots, means], 340, "span", "values"),
     }

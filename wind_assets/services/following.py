@@ -37,8 +37,7 @@ _failures: dict[FarmFolder, str] = {}
 @dataclass(frozen=True)
 class Lag:
     behind: Literal["unreadable", "settings", "allocations", "entries", "tables"]
-    """The costliest change that the tables lack; `tables` if only the report has failed to follow them, and
-    `unreadable` if the settings or the tables cannot be read at all."""
+    """The costliest change that the tables lack; `tables` if only the report has failed to follow them."""
     error: str | None = None
 
 

@@ -78,13 +78,11 @@ class Logins:
         """The visitor, by the accounts as they are now; None for a stranger."""
         if not self.required():
             return Visitor(None, dict.fromkeys(self._folders, "editor"))
-        login = self._login(request)
-        if not login or self.has_new_password(request):
+        if not (login := self._login(request)) or self.has_new_password(request):
             return None
         roles = {}
         for farm_id, then in login.accounts.items():
-            now = self._account_now(farm_id, then)
-            if now and now.password_hash == then.password_hash:
+            if (now := self._account_now(farm_id, then)) and now.password_hash == then.password_hash:
                 name, roles[farm_id] = now.name, now.role
         return Visitor(name, roles, login.unsent) if roles else None
 

@@ -194,8 +194,7 @@ def page(path: str, handler: Callable[[Visit], Response], method: str = "GET") -
 def _page_fields(request: Request) -> QueryParams:
     query = request.query_params
     unsent = QueryParams(request.state.visitor.unsent if query.get("done") == REFILLED else "")
-    kept = [(name, value) for name, value in query.multi_items() if name not in unsent]
-    return QueryParams([*kept, *unsent.multi_items()])
+    return QueryParams([item for item in query.multi_items() if item[0] not in unsent] + unsent.multi_items())
 
 
 def _is_editor(request: Request) -> bool:

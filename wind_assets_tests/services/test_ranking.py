@@ -13,6 +13,7 @@ import pytest
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.times import write_time
 from wind_assets.files import sql
 from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.results.recurrences import Series, read_series
@@ -197,7 +198,9 @@ def test_the_cap_s_next_step_leads_to_the_timeline_with_its_span_selected(farm):
     page = client.get("/find", params={"matter": event["incident_id"]})
     timeline = client.get(html.unescape(re.search(r'href="([^"]+)">Allocate it on', page.text)[1]))
     span = [timeline.url.params[name] for name in ("start", "end", "turbines")]
-    assert span[0].startswith(CAPPED_FROM) and span[1:] == ["2014-05-15 02:00 CEST", "all"]
+    capped = "SELECT min(start_time), max(end_time) FROM ledger WHERE state = 'derated' AND start_time >= ?"
+    zone, (times,) = FarmFolder.at(farm).settings().zone, query(farm, capped, [CAPPED_FROM])
+    assert span == [*(write_time(time, zone) for time in times), "all"]
     assert timeline.status_code == 200 and all(f'value="{value}"' in timeline.text for value in span)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from itertools import groupby
 from math import ceil
 from operator import attrgetter
@@ -14,8 +14,7 @@ from starlette.responses import RedirectResponse, Response
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.times import read_day, write_time
-from wind_assets.records.events import Event
+from wind_assets.farm.times import read_day
 from wind_assets.records.matters import KINDS, VIEWS, Matter
 from wind_assets.services.accounts import account_names
 from wind_assets.services.journal import append_turbine_note, signature
@@ -82,24 +81,8 @@ def show_matter(visit: Visit, problem: str | None = None) -> Response:
         "history": [list(rows) for _, rows in groupby(queue.history(matter), _ONE_ACTION)],
         "related": _lines(visit, farm, queue, other_parts(queue, matter)),
         "span": {"from": matter.since - timedelta(days=1), "to": last_day + timedelta(days=1)},
-        "capped": _capped_span(queue, matter),
     }
     return _render(visit, "matter.html", problem, queue=queue, matter=matter, **context)
-
-
-def _capped_span(queue: FarmQueue, matter: Matter) -> dict[str, str] | None:
-    """The timeline's fields that select a farm-wide cap, to its end or to the newest row's."""
-    if not (isinstance(event := matter.subject, Event) and event.nature == "farm_cap"):
-        return None
-    newest = max(turbine.last_row for turbine in queue.turbines.values()).replace(minute=0, second=0)
-    start = event.start_time or datetime.combine(event.onset, time())
-    end = event.end_time or (
-        datetime.combine(event.end_day + timedelta(days=1), time())
-        if event.end_day
-        else newest + timedelta(hours=1)
-    )
-    zone = queue.farm.zone
-    return {"start": write_time(start, zone), "end": write_time(end, zone), "turbines": "all"}
 
 
 def show_turbine(visit: Visit, problem: str | None = None) -> Response:

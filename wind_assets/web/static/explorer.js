@@ -93,12 +93,22 @@ async function drawLog() {
   await drawn.show({ marked, entries }, timeAxis());
 }
 
+/** Each turbine's mean in ten bins of the abscissa, where it has ten rows. The turbine itself lies on top. */
+function binMeans(dots, [low, high]) {
+  const bins = groupBy(dots, ({ place, x }) => `${place} ${Math.floor(10 * (x - low) / (high - low))}`);
+  return [...bins.values()].flatMap((bin) => {
+    const [x, y] = ["x", "y"].map((axis) => bin.reduce((sum, dot) => sum + dot[axis], 0) / bin.length);
+    return bin.length < 10 ? [] : [{ x, y, run: -bin[0].place, colour: bin[0].colour }];
+  }).sort((a, b) => a.run - b.run);
+}
+
 async function drawScatter(panel, index) {
+  const hasMeans = "means" in byId(`scatter-${index}`).dataset;
   const isThinned = panel.scatter.rows.some((rows) => rows > 1);
   const dots = rowsOf(panel.scatter).map((dot) => ({
     ...dot,
     colour: facts.colours[dot.place],
-    opacity: isThinned ? Math.min(0.9, 0.25 + 0.3 * Math.log10(dot.rows)) : 0.5,
+    opacity: hasMeans ? 0.15 : isThinned ? Math.min(0.9, 0.25 + 0.3 * Math.log10(dot.rows)) : 0.5,
   }));
   const describe = ({ place, time, x, y, rows }) => [`${facts.turbines[place]}, ${formatTime(time)}`, {
     [panel.label]: withUnit(y, panel),
@@ -106,7 +116,8 @@ async function drawScatter(panel, index) {
     "Stands for": rows > 1 ? counted(rows, "row") : null,
   }];
   const drawn = await chart(byId(`scatter-${index}`), "scatter", { describe });
-  await drawn.show({ dots }, { span: extent(panel.scatter.x), values: extent(panel.scatter.y) });
+  const span = extent(panel.scatter.x);
+  await drawn.show({ dots, means: hasMeans ? binMeans(dots, span) : [] }, { span, values: extent(panel.scatter.y) });
 }
 
 /** Dragging across the charts leads to the address of that span. */
