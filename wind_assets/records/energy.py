@@ -99,6 +99,12 @@ class AgainstContract:
     counted_hours: float
     produced_mwh: float
     counted_mwh: float
+    at_risk_hours: float
+    """The part of `no_data_hours` that is not excused, and so would count had it been downtime."""
+    no_data_mwh: float
+    """The most that may have been made in `no_data_hours`."""
+    at_risk_mwh: float
+    """The most that may have been lost in `no_data_hours` and `unpriced_hours`, where not excused."""
     availability: float | None
     lowest: float | None
     highest: float | None

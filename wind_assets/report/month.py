@@ -28,7 +28,7 @@ from wind_assets.results.issued_inputs import PeriodInputs
 from wind_assets.results.month import read_month
 from wind_assets.storage.issued import store_issue
 from wind_assets.storage.warehouse import Connection
-from wind_assets.wording.energy import allowance_years, month_summary
+from wind_assets.wording.energy import allowance_years, month_summary, workbook_formulas
 from wind_assets.wording.issuing import standing
 from wind_assets.wording.terms import NEGLIGIBLE
 
@@ -288,3 +288,7 @@ def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
                 name: "no data" for name in ("produced_mwh", "gap_mwh", "own_losses_mwh") if name in figures
             }
         yield from ((f"{part}: {name}", value) for name, value in figures.items())
+    if month.contract:
+        yield from (
+            (f"formula: {name}", text) for name, text in workbook_formulas(month.contract.basis).items()
+        )

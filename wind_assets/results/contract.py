@@ -16,6 +16,10 @@ from wind_assets.wording.terms import natural_order
 _DAY = timedelta(days=1)
 _LEAST_HOURS = 23
 """The shortest local day. Less gets no verdict, as when a zone puts the last rows into the next month."""
+_TERMS = (
+    *("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh"),
+    *("at_risk_hours", "no_data_mwh", "at_risk_mwh"),
+)
 Sums = TypeVar("Sums", bound=Totals)
 
 
@@ -116,7 +120,6 @@ def against_contract(
         < _LEAST_HOURS - 1e-6
     ):
         verdict, shortfall, has_range = "undetermined", None, False
-    terms = ("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh")
     awaited_to = (local_time(span["end_time"] - timedelta.resolution, farm.zone).date() for span in awaited)
     return AgainstContract(
         period_start=first,
@@ -124,7 +127,7 @@ def against_contract(
         last_day=min(last, max([*(row["last_day"] for row in extents), *awaited_to])),
         basis=contract.basis,
         guarantee_pct=contract.guarantee_pct,
-        **{name: account[name] for name in terms},
+        **{name: account[name] for name in _TERMS},
         produced_mwh=account["made_mwh"],
         availability=availability,
         lowest=lowest if has_range else None,

@@ -30,6 +30,28 @@ ACCOUNT_LINES = {
     "produced_mwh": ("Produced", "Less what was drawn while idle."),
 }
 """Label and meaning of the account's lines."""
+CONTRACT_FORMULAS = {
+    "time": {
+        "availability": "1 − U ÷ (T − E)",
+        "lowest": "1 − (U + R) ÷ (T − E + R)",
+        "highest": "1 − U ÷ (T − E + M)",
+    },
+    "energy": {
+        "availability": "P ÷ (P + L)",
+        "lowest": "P ÷ (P + L + R)",
+        "highest": "(P + M) ÷ (P + M + L)",
+    },
+}
+_CONTRACT_LETTERS = {
+    "time": {
+        "T": "data_hours",
+        "E": "excused_hours",
+        "U": "counted_hours",
+        "M": "no_data_hours",
+        "R": "at_risk_hours",
+    },
+    "energy": {"P": "produced_mwh", "L": "counted_mwh", "M": "no_data_mwh", "R": "at_risk_mwh"},
+}
 ACCOUNT_NOTE = (
     "Underperformance and derated energy on a confirmed incident's days add up to its loss. Potential is an "
     "estimate, so the other shortfall can lie a per cent or two either side of 0."
@@ -239,6 +261,8 @@ def _guarantee(period: AgainstContract, price: Price | None) -> str:
         if period.basis == "energy":
             gaps["of stops whose loss is not known"] = period.unpriced_hours
         missing = [f"{terms.number(hours, 1)} turbine-hours {kind}" for kind, hours in gaps.items() if hours]
+        if (excused := period.no_data_hours - period.at_risk_hours) >= terms.NEGLIGIBLE:
+            missing[0] += f" ({terms.number(excused, 1)} of them excused)"
         text = (
             f"{period.verdict}. With {' and '.join(missing)}, it can be anything from "
             f"{availability_range(period)}, against {guarantee}. The hours with data give {figure}."
@@ -362,6 +386,12 @@ def contract_formula(contract: AgainstContract) -> str:
     hours = contract.counted_hours, contract.data_hours, contract.excused_hours
     counted, known, excused = (terms.number(amount, 1) for amount in hours)
     return f"1 − {counted} h ÷ ({known} h − {excused} h) = {result}"
+
+
+def workbook_formulas(basis: str) -> dict[str, str]:
+    """The page's formulas, with the workbook's names in place of the letters."""
+    names = str.maketrans(_CONTRACT_LETTERS[basis])
+    return {figure: formula.translate(names) for figure, formula in CONTRACT_FORMULAS[basis].items()}
 
 
 def stops_label(count: int, categories: Sequence[str], message: str | None) -> str:

@@ -1,19 +1,22 @@
 """The month's verdict, contract years, allowance and largest losses, on one farm with hourly rows."""
 
+import io
 import json
+import random
 import re
 import shutil
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.records.periods import month_period
-from wind_assets.report.month import refresh_month
+from wind_assets.report.month import month_html, month_workbook, refresh_month
 from wind_assets.results.contract import read_against_contract
 from wind_assets.results.month import read_month
 from wind_assets.services import allocations
@@ -111,6 +114,49 @@ def test_a_third_of_the_hours_missing_leaves_the_verdict_open(farm):
         assert "There is no data for B." in text and "meets" not in text
         assert "have no data and add nothing to that, though the budget includes them" in text
     assert "B no data" in page
+
+
+def worked_out(formula, terms):
+    return eval(formula.replace("−", "-").replace("÷", "/"), {}, terms)
+
+
+def printed_contract(page):
+    """The contract's table as a dictionary for each period, and the text below it."""
+    table, _, note = page.partition('id="contract"')[2].partition("</section>")[0].partition("</table>")
+    rows = re.findall("<tr><th>([^<]+)</th>(<td>.*?)</tr>", table)
+    cells = ([cell.replace(",", "") for cell in re.findall("<td>(.*?)</td>", row)] for _, row in rows)
+    return [dict(zip(dict(rows), column, strict=True)) for column in zip(*cells, strict=True)], note
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_figure_and_its_range_follow_from_what_is_printed(farm, seed):
+    draw, folder = random.Random(seed), FarmFolder.at(farm)
+    for category in ["requested", "grid", *draw.choices(CATEGORIES, k=4), "grid", "requested"]:
+        start = datetime(2021, 4, 27) + timedelta(minutes=draw.randrange(36 * 24 * 60))
+        span = {"start": f"{start}Z", "end": f"{start + timedelta(hours=draw.randrange(5, 150))}Z"}
+        turbines = ["C", *draw.sample("AB", draw.randrange(3))]
+        allocations.record(
+            folder, allocations.request_allocation(folder, category, turbines=turbines, **span)
+        )
+    publish_farm(farm)
+    for basis in ("time", "energy"):
+        may = month_of(farm, 5, contract=with_terms(farm, basis=basis))
+        assert 0 < may.contract.at_risk_hours < may.contract.no_data_hours - 1
+        assert "of them excused)" in " ".join(month_summary(may))
+        columns, note = printed_contract(month_html(may, folder.settings()))
+        formulas = re.search(r"Availability = (.+?)\..*range runs from (.+?) to (.+?)\.", note, re.S).groups()
+        assert len(columns) == 2
+        for column in columns:
+            terms = {name[-2]: float(cell) for name, cell in column.items() if name.endswith(")")}
+            shown = " ".join(cell for name, cell in column.items() if name.startswith(("Avail", "Range")))
+            assert [100 * worked_out(formula, terms) for formula in formulas] == pytest.approx(
+                [float(figure) for figure in re.findall(r"([\d.]+)%", shown)], abs=0.02
+            )
+        summary = dict(load_workbook(io.BytesIO(month_workbook(may, folder.settings())))["Summary"].values)
+        for part in ("contract: ", "contract_year: "):
+            terms = {name.removeprefix(part): value for name, value in summary.items()}
+            for figure in ("availability", "lowest", "highest"):
+                assert worked_out(summary[f"formula: {figure}"], terms) == pytest.approx(terms[figure])
 
 
 def test_a_shortfall_is_certain_as_far_as_no_missing_hour_can_undo_it(gappy_farm):
