@@ -249,9 +249,9 @@ class OwnersMonth:
     """Whose energy `revenue` values."""
     market: Market | None
     complete: bool
-    """Whether the data reaches the period's end."""
+    """Whether the data reaches the period's end, or the farm has ended and the rest counts as a gap."""
     data_days: tuple[date, date]
-    """The period's first and last day in the ledger."""
+    """The period's first and last day that the figures cover."""
     months: list[MonthTotals]
     """Empty for a month."""
     totals: Totals

@@ -65,7 +65,7 @@ def against_budget(
 ) -> AgainstBudget:
     """Production of some local days against the budget, with the gap split by cause.
 
-    `served` has each turbine's first and last time in the ledger. A month that the ledger or the days cover
+    `served` has each turbine's first and last time in service. A month that the ledger or the days cover
     in part gets that part of its budget. Hours without data are taken to have had the same potential as the
     month's other hours, and a month without any data that of its budget.
     """

@@ -180,9 +180,14 @@ def _verdict(lowest: float | None, highest: float | None, contract: Contract) ->
     return "missed" if highest is not None and highest < guarantee else "undetermined"
 
 
-def awaited_spans(farm: Farm, first: date, last: date, extents: Sequence[TableRow]) -> tuple[TableRow, ...]:
-    """Each turbine's time in service between the `end_time` of its ledger and now, within these days."""
-    ends = [local_midnight(last + _DAY, farm.zone), datetime.now(UTC).replace(tzinfo=None, microsecond=0)]
+def awaited_spans(
+    farm: Farm, first: date, last: date, extents: Sequence[TableRow], until: datetime | None = None
+) -> tuple[TableRow, ...]:
+    """Each turbine's time in service from its ledger's `end_time` to `until` or now, within these days."""
+    ends = [
+        local_midnight(last + _DAY, farm.zone),
+        until or datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+    ]
     ends += [datetime.combine(farm.end + _DAY, time())] if farm.end else []
     spans, begins = [], local_midnight(first, farm.zone)
     for row in extents:
@@ -190,5 +195,6 @@ def awaited_spans(farm: Farm, first: date, last: date, extents: Sequence[TableRo
         end = min(*ends, farm.in_service(turbine)[1] or datetime.max)
         if (hours := (end - start) / timedelta(hours=1)) > 0:
             rated_mwh = hours * farm.spec(turbine).rated_power_kw / 1000
-            spans.append({"turbine": turbine, "start_time": start, "end_time": end, "unseen_mwh": rated_mwh})
+            times = {"start_time": start, "end_time": end, "local_day": local_time(start, farm.zone).date()}
+            spans.append({"turbine": turbine, **times, "unseen_mwh": rated_mwh})
     return tuple(spans)

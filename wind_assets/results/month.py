@@ -18,10 +18,18 @@ from wind_assets.records.events import Incident, JournalRow
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.budget import against_budget, read_winds
-from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
+from wind_assets.results.contract import read_against_contract, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
-from wind_assets.results.periods import data_until, ledger_days, read_contract_years, read_months, read_served
+from wind_assets.results.periods import (
+    is_covered,
+    read_contract_years,
+    read_months,
+    read_reported_account,
+    read_served,
+    reported_days,
+    reported_until,
+)
 from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped
 from wind_assets.results.revenue import read_money, read_settlement
@@ -49,7 +57,7 @@ def read_month(
 ) -> OwnersMonth:
     first_day, last_day = period.first_day, period.last_day
     budget = farm.budget and farm.budget.mwh_by_month
-    if not (account := read_period_account(connection, farm, first_day, last_day)):
+    if not (account := read_reported_account(connection, farm, first_day, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
             f"Choose a period from {first:%Y-%m} to {last:%Y-%m}."
@@ -57,24 +65,22 @@ def read_month(
             else "Run `wind-assets run` first."
         )
         raise WindAssetsError(f"There are no results for {period.name}. {held}")
-    served = read_served(connection)
+    served = read_served(connection, farm)
     start, stop = period.window(farm)
     journal = read_journal_rows(connection)
     outages = records(connection, "report/month_stops", first=first_day, last=last_day)
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
     losses, open_events = _losses(connection, farm, period, outages, incidents)
     has_year = budget and not period.is_year
-    year = has_year and read_period_account(connection, farm, first_day.replace(month=1), last_day)
+    year = has_year and read_reported_account(connection, farm, first_day.replace(month=1), last_day)
     winds = read_winds(connection, farm, account, year or None, read_months(connection, farm, period))
     contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
     settled = read_settlement(connection, farm, period, list(account.by_turbine), winds.months)
-    is_complete, data_days = (
-        stop <= data_until(connection, farm),
-        ledger_days(connection, first_day, last_day),
-    )
+    is_complete = is_covered(period, farm, reported_until(connection, farm))
+    data_days = reported_days(connection, farm, first_day, last_day)
     is_whole = (
         is_complete
         and data_days == (first_day, last_day)

@@ -1,15 +1,21 @@
 """How far the data reaches, and the main figures of months and years. `status` reads these without NumPy."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.farm.times import local_time
 from wind_assets.months import month_end, months_between
 from wind_assets.records.energy import AgainstContract, LatestMonth, MonthTotals, PeriodTotals, Totals
 from wind_assets.records.periods import ReportPeriod, month_period
 from wind_assets.results.budget import against_budget
-from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
-from wind_assets.storage.warehouse import Connection
+from wind_assets.results.contract import (
+    PeriodAccount,
+    awaited_spans,
+    read_against_contract,
+    read_period_account,
+    totals_of,
+)
+from wind_assets.storage.warehouse import Connection, records
 
 _DAY = timedelta(days=1)
 
@@ -20,17 +26,45 @@ def complete_months(connection: Connection, farm: Farm) -> list[date]:
         "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
     )
     found = [month for (month,) in months.fetchall()]
-    newest = data_until(connection, farm)
-    return [month for month in found if month_period(month).window(farm)[1] <= newest]
+    newest = ledger_end(connection)
+    return [month for month in found if is_covered(month_period(month), farm, newest)]
 
 
-def data_until(connection: Connection, farm: Farm) -> datetime:
+def ledger_end(connection: Connection) -> datetime:
     """The end of the ledger, in UTC."""
     ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
-    # A farm that ends with a month's last UTC day has no more of that local month to come.
-    if newest and farm.end and newest.date() > farm.end:
-        return max(newest, local_midnight(farm.end + _DAY, farm.zone))
     return newest or datetime.min
+
+
+def reported_until(connection: Connection, farm: Farm) -> datetime:
+    """The end of the ledger or, once the farm's `end` has passed, of the last month with rows, in UTC.
+
+    No more data is due then, so the owner's report counts the rest of that month as a gap. Later months are
+    left out, since their exports are more likely still to be loaded.
+    """
+    newest = ledger_end(connection)
+    if not farm.end or newest == datetime.min or farm.is_live(datetime.now(UTC).date()):
+        return newest
+    # The hours that a zone puts into another month do not begin one.
+    last = newest - timedelta.resolution
+    month = month_period(min(last.date(), local_time(last, farm.zone).date()))
+    return max(newest, min(month.window(farm)[1], datetime.combine(farm.end + _DAY, time())))
+
+
+def is_covered(period: ReportPeriod, farm: Farm, until: datetime) -> bool:
+    """Whether none of a period's time lies after `until`, but for that beyond the farm's last UTC day."""
+    return period.window(farm)[1] <= until or bool(farm.end and period.last_day <= farm.end < until.date())
+
+
+def read_reported_account(
+    connection: Connection, farm: Farm, first: date, last: date
+) -> PeriodAccount | None:
+    """The account of some local days, with the time from the ledger's end to `reported_until` as a gap."""
+    until = reported_until(connection, farm)
+    has_gap = until > ledger_end(connection) and ledger_days(connection, first, last)[0]
+    extents = records(connection, "report/ledger_extents", ledger="ledger") if has_gap else []
+    gap = awaited_spans(farm, first, last, extents, until)
+    return read_period_account(connection, farm, first, last, awaited=gap)
 
 
 def read_contract_years(
@@ -52,16 +86,26 @@ def read_contract_years(
     return read_against_contract(connection, farm, turn, last_day) or ending, ending
 
 
-def read_served(connection: Connection) -> dict[str, tuple[datetime, datetime]]:
-    """Each turbine's first and last time in the ledger."""
+def read_served(connection: Connection, farm: Farm) -> dict[str, tuple[datetime, datetime]]:
+    """Each turbine's first and last time in service, up to `reported_until`."""
+    until = reported_until(connection, farm)
     spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
-    return {turbine: (first, last) for turbine, first, last in spans.fetchall()}
+    return {
+        turbine: (first, max(last, min(until, farm.in_service(turbine)[1] or until)))
+        for turbine, first, last in spans.fetchall()
+    }
 
 
 def ledger_days(connection: Connection, first: date, last: date) -> tuple[date, date]:
     """The first and the last of these local days that the ledger has."""
     query = "SELECT min(local_day), max(local_day) FROM ledger WHERE local_day BETWEEN ? AND ?"
     return connection.execute(query, [first, last]).fetchall()[0]
+
+
+def reported_days(connection: Connection, farm: Farm, first: date, last: date) -> tuple[date, date]:
+    """As `ledger_days`, but up to `reported_until`."""
+    reached = local_time(reported_until(connection, farm) - timedelta.resolution, farm.zone).date()
+    return ledger_days(connection, first, last)[0], min(last, reached)
 
 
 def read_months(connection: Connection, farm: Farm, period: ReportPeriod) -> list[MonthTotals]:
@@ -85,14 +129,16 @@ def read_latest_month(connection: Connection, farm: Farm) -> LatestMonth | None:
 
 
 def _month_totals(connection: Connection, farm: Farm, first: date, last: date) -> MonthTotals | None:
-    if not (account := read_period_account(connection, farm, first, last)):
+    if not (account := read_reported_account(connection, farm, first, last)):
         return None
     contract = read_against_contract(connection, farm, first, last, known=account)
     return MonthTotals(**vars(_period_totals(connection, farm, account)), contract=contract)
 
 
 def _period_totals(connection: Connection, farm: Farm, account: PeriodAccount) -> PeriodTotals:
-    first, last = account.first_day, account.last_day
+    days = reported_days(connection, farm, account.first_day, account.last_day)
     budget = farm.budget and farm.budget.mwh_by_month
-    budget_mwh = against_budget(account, budget, farm, read_served(connection)).budget_mwh if budget else None
-    return PeriodTotals(*ledger_days(connection, first, last), totals_of(account.whole, Totals), budget_mwh)
+    budget_mwh = (
+        against_budget(account, budget, farm, read_served(connection, farm)).budget_mwh if budget else None
+    )
+    return PeriodTotals(*days, totals_of(account.whole, Totals), budget_mwh)

@@ -13,6 +13,7 @@ from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import MonthTotals
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.records.revenue import Market, MeterBalance
+from wind_assets.results.periods import reported_until
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words
@@ -108,7 +109,7 @@ def _settled(
 ) -> MonthTotals:
     needed = ["site_meter"] * metered + ["site_prices"] * bool(farm.site.price and not farm.price)
     window = _window(farm, month.first_day, month.last_day)
-    is_partial = any(_gaps(connection, table, *window) for table in needed)
+    is_partial = any(_gaps(connection, farm, table, *window) for table in needed)
     return replace(
         month, meter_mwh=sold["mwh"] if metered else None, revenue=sold["revenue"], is_partial=is_partial
     )
@@ -118,7 +119,7 @@ def _meter(
     connection: Connection, farm: Farm, period: ReportPeriod, rated_mw: float, prorated_mwh: float
 ) -> tuple[MeterBalance, list[str]]:
     start, stop = period.window(farm)
-    gaps, both = _gaps(connection, "site_meter", start, stop), read_intervals(connection, start, stop)
+    gaps, both = _gaps(connection, farm, "site_meter", start, stop), read_intervals(connection, start, stop)
     metered, made = sum(i.meter_mwh for i in both), sum(i.turbines_mwh for i in both)
     hours, loss = sum(interval.hours for interval in both), checks.electrical_loss(both)
     balance = MeterBalance(
@@ -145,12 +146,13 @@ def _meter(
 
 
 def _gaps(
-    connection: Connection, table: str, start: datetime, stop: datetime
+    connection: Connection, farm: Farm, table: str, start: datetime, stop: datetime
 ) -> list[tuple[datetime, datetime]]:
     """A series' gaps. Time before the farm's first reading or after its newest is outside the report."""
     ((first, last),) = connection.execute(
         "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
     ).fetchall()
+    last = max(last, reported_until(connection, farm))
     return read_site_gaps(connection, table, max(start, first), min(stop, last))
 
 
@@ -165,7 +167,7 @@ def read_intervals(connection: Connection, start: datetime, stop: datetime) -> l
 def _market(
     connection: Connection, farm: Farm, period: ReportPeriod, sold: TableRow
 ) -> tuple[Market, list[str]]:
-    gaps = _gaps(connection, "site_prices", *period.window(farm))
+    gaps = _gaps(connection, farm, "site_prices", *period.window(farm))
     hours, series_mwh = _hours(gaps), sold["series_mwh"] or 0
     negative = records(connection, "report/negative_prices", first=period.first_day, last=period.last_day)
     market = Market(

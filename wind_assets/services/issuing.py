@@ -93,7 +93,8 @@ def issue_period(
         if not month.complete:
             raise WindAssetsError(
                 f"{period.name} was not issued, because the data does not reach its end, {period.last_day}. "
-                "Issue it when it is over and its exports have been run. Without --issue you get a draft."
+                "Issue it when it is over and its exports have been run. If no more data is coming, set "
+                "`end` in farm.yaml. Without --issue you get a draft."
             )
         reports = IssuedReports(tables, folder, farm, incidents, reread=period.name)
         month, new, signed = reports.beside(month), None, signature(comment and comment.strip(), author)

@@ -21,13 +21,16 @@ from wind_assets.results.contract import read_unknown_reversed
 from wind_assets.results.events import events_of, read_findings, read_incidents
 from wind_assets.results.issued import IssuedReports, read_issues
 from wind_assets.results.month import read_month
-from wind_assets.results.periods import complete_months, data_until, ledger_days
+from wind_assets.results.periods import is_covered, ledger_days, ledger_end, reported_until
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import signature
 from wind_assets.storage.warehouse import NoResultsError, master_file
 from wind_assets.wording.issuing import damage_notice
 from wind_assets.wording.status import RESULTS_ARE_BEHIND
+
+_FRESH_SECONDS = 3600
+"""The clock changes a draft too, as when the farm's `end` passes."""
 
 
 @dataclass(frozen=True)
@@ -69,16 +72,19 @@ def _figures_files(folder: FarmFolder) -> list[Path]:
     return [master_file(folder), folder.settings_file, *issued]
 
 
-@cached_until_changed(_figures_files)
+@cached_until_changed(_figures_files, seconds=_FRESH_SECONDS)
 def periods_on_offer(folder: FarmFolder) -> tuple[ReportPeriod, list[ReportPeriod]]:
     """The latest month that is over, or else the running one; and all periods with results, latest first."""
     farm = cached_settings(folder)
     with current_tables(folder) as tables:
         first, last = ledger_days(tables, date.min, date.max)
-        over = complete_months(tables, farm)
+        until = reported_until(tables, farm)
     if not first:
         raise NoResultsError("The farm has no energy account yet. It comes with the first run.")
+    # `start` and `end` are UTC days, of which a zone puts some hours into another day.
+    first, last = max(first, min(farm.start, last)), min(last, farm.end or last)
     months = months_between(first, last)[::-1]
+    over = [month for month in months if is_covered(month_period(month), farm, until)]
     names = [f"{month:%Y-%m}" for month in months]
     names += [f"{month.year}-Q{(month.month + 2) // 3}" for month in months]
     names += [str(month.year) for month in months]
@@ -95,7 +101,7 @@ def read_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
     return replace(draft, is_behind_entries=is_behind, is_behind_exports=has_new_exports)
 
 
-@cached_until_changed(_figures_files, size=16)
+@cached_until_changed(_figures_files, size=16, seconds=_FRESH_SECONDS)
 def _published_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
     farm = cached_settings(folder)
     with current_tables(folder) as tables:
@@ -104,7 +110,7 @@ def _published_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
         month = reports.beside(read_month(tables, farm, period, incidents))
         days = period.first_day, period.last_day
         other = read_unknown_reversed(tables, farm, *days) if month.unknown_stops else None
-        return DraftReport(month, page_digest(month, farm), other, reports.periods, data_until(tables, farm))
+        return DraftReport(month, page_digest(month, farm), other, reports.periods, ledger_end(tables))
 
 
 @cached_until_changed()
