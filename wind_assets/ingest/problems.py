@@ -27,7 +27,7 @@ class Notice:
     text: str
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.text}"
+        return self.text if self.text.startswith(self.file) else f"{self.file}: {self.text}"
 
 
 class BadFileError(WindAssetsError):

@@ -9,7 +9,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import count
 from statistics import median
 from typing import NamedTuple
@@ -52,6 +52,8 @@ class KnownId:
     others: tuple[str, ...] = ()
     """For an event's id, its other turbines. They lead to the event if this incident has vanished."""
     topic: str | None = None
+    times: tuple[datetime, datetime] | None = None
+    """For a stop's id, whose topic is `stop`, its start and its last row."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ def identify(
     """The incidents with their ids. `known` has the ids that were published before."""
     hashed = {_id_of(span, 0): index for index, span in enumerate(incidents)}
     named = {name: incidents[hashed[name]] for name in hashed.keys() & {entry.incident for entry in entries}}
-    entries = [_without_copied_snapshot(entry, {**named, **known}) for entry in entries]
+    subjects: dict[str, KnownId | IncidentSpan] = {**named, **known}
+    entries = [_without_copied_snapshot(entry, subjects) for entry in entries]
     in_journal = {
         entry.incident: KnownId(entry.turbine, *entry.span, kept=True, topic=entry.finding)
         for entry in entries

@@ -98,7 +98,7 @@ def apply_entries(
     allocations = Allocations(spans_in_force(journal))
     named, rows = apply_to_incidents(connection, on_incidents, known, zone, allocations)
     findings, finding_rows = apply_to_findings(connection, on_findings, known, zone)
-    rows += finding_rows + _apply_to_stops(connection, on_stops, zone)
+    rows += finding_rows + _apply_to_stops(connection, on_stops, known, zone)
     actions = [r for r in rows if r["action"] not in STATELESS_ACTIONS and r["time"] and not r["problem"]]
     last_actions = {row["incident_id"]: row for row in actions}
     for row in actions:
@@ -321,16 +321,22 @@ def is_stop_id(name: str) -> bool:
 
 
 def find_stops(
-    connection: Connection, ids: Collection[str], entries: Sequence[Entry]
+    connection: Connection, ids: Collection[str], entries: Sequence[Entry], known: Mapping[str, KnownId]
 ) -> dict[str, FoundStop]:
-    """For each id its stop or, if the start has moved, the one at the recorded start that hashes to it."""
+    """For each id its stop or, if the start has moved, the one that overlaps its last known times.
+
+    Where those are not known, an entry's recorded start that hashes to the id stands for them.
+    """
     query = "SELECT outage_id, turbine, start_time FROM outages "
     query += "WHERE outage_id IN (SELECT unnest(?::JSON::VARCHAR[]))"
     stops = {row[0]: FoundStop(*row) for row in connection.execute(query, [json.dumps([*ids])]).fetchall()}
     if missing := {*ids} - stops.keys():
-        starts = ({"turbine": entry.turbine, "time": entry.stopped_at} for entry in entries)
-        named = (start | {"name": _stop_id(**start)} for start in starts)
-        wanted = json.dumps([start for start in named if start["name"] in missing], default=str)
+        starts = {(entry.turbine, entry.stopped_at) for entry in entries}
+        spans = {_stop_id(turbine, start): (turbine, start, start) for turbine, start in starts}
+        for name in missing & known.keys():
+            if times := known[name].times:
+                spans[name] = known[name].turbine, *times
+        wanted = json.dumps([(name, *spans[name]) for name in missing & spans.keys()], default=str)
         rows = connection.execute(sql("warehouse/moved_stops"), [wanted]).fetchall()
         stops |= {name: FoundStop(*stop) for name, *stop in rows}
     return stops
@@ -340,8 +346,11 @@ def _stop_id(turbine: object, time: object) -> str:
     return "s" + md5(f"{turbine} {time}".encode()).hexdigest()[: _STOP_ID_LENGTH - 1]
 
 
-def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: tzinfo) -> list[TableRow]:
-    stops = find_stops(connection, {entry.incident for entry in entries.values()}, list(entries.values()))
+def _apply_to_stops(
+    connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId], zone: tzinfo
+) -> list[TableRow]:
+    ids = {entry.incident for entry in entries.values()}
+    stops = find_stops(connection, ids, list(entries.values()), known)
     entries_of, rows = defaultdict(list), []
     for number, entry in entries.items():
         if stop := stops.get(entry.incident):

@@ -24,7 +24,7 @@ def _path(folder: FarmFolder) -> Path:
 
 
 def known_ids(folder: FarmFolder) -> dict[str, KnownId]:
-    """The incident that each id last named."""
+    """The incident, finding or stop that each id last named."""
     try:
         return _RECORD.validate_json(_path(folder).read_bytes())
     except (FileNotFoundError, ValidationError):
@@ -46,6 +46,9 @@ def remember_ids(
         known[name] = KnownId(turbine, onset, last_day, is_incident and (kept or was_kept), tuple(others))
     for name, span in findings.items():
         known[name] = KnownId(span.turbine, span.onset, span.last_day, topic=span.topic)
+    stops = [] if kept else tables.execute(sql("warehouse/published_stops")).fetchall()
+    for name, turbine, start, last in stops:
+        known[name] = KnownId(turbine, start.date(), last.date(), topic="stop", times=(start, last))
     if not before and _path(folder).exists() and _path(folder).read_bytes() != b"{}":
         # What is left of a damaged record may still help its owner.
         _path(folder).replace(folder.state / DAMAGED_IDS)

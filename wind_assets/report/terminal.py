@@ -9,7 +9,6 @@ from tabulate import tabulate
 
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.ingest.catalog import Notice
 from wind_assets.records.energy import Account, OwnersMonth
 from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, StopEvent
 from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
@@ -50,7 +49,7 @@ def _blocks(*texts: str) -> str:
 def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
     zone = status.zone
     known = {notice.text for notice in status.notices}
-    notices = [*(text for text in more_notices if text not in known), *map(_notice, status.notices)]
+    notices = [*(text for text in more_notices if text not in known), *map(str, status.notices)]
     watched = [
         f"{words.brief_line(event, status.price, zone)} ({event.reference})." for event in status.watched
     ]
@@ -192,10 +191,6 @@ def _account_text(accounts: dict[str, Account], currency: str | None) -> str:
         energy.availability_sentence(main),
         energy.ACCOUNT_NOTE,
     )
-
-
-def _notice(notice: Notice) -> str:
-    return notice.text if notice.text.startswith(notice.file) else f"{notice.file}: {notice.text}"
 
 
 # --- Several farms ---

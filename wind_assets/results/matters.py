@@ -1,6 +1,8 @@
 """Reading a farm's matters."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 
 from wind_assets.energy.attention import (
     FAILURES,
@@ -12,7 +14,8 @@ from wind_assets.energy.attention import (
 )
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.records.events import Event, FindingRow, StopEvent
+from wind_assets.monitoring.identity import IncidentSpan, resumes
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, StopEvent, assignment_of
 from wind_assets.records.matters import Matter, Member
 from wind_assets.records.status import Overview
 from wind_assets.results.events import read_journal_rows
@@ -33,6 +36,10 @@ class FarmMatters:
         hours = farm.alerts.stopped_after_hours
         outages = records(connection, "report/matter_outages", turbines=turbines, hours=hours)
         self._by_turbine = grouped(outages, lambda row: row["turbine"])
+        self._members = {
+            member.id: member for member in _members_of([*overview.incidents, *overview.findings])
+        }
+        self._standing = {name for name, stop in overview.present_stops.items() if stop.wind_hours >= hours}
         urgent = [self._of_stops(event, list(self._rows_of(event)), True) for event in overview.stoppages]
         taken = {member.id for matter in urgent for member in matter.members}
         others = by_standstill(row for row in outages if row["outage_id"] not in taken)
@@ -55,16 +62,17 @@ class FarmMatters:
             subject=event,
             kind="incident",
             turbines=event.turbines,
-            members=[
-                Member(str(row.incident_id), row.turbine, str(row.state), row.journal, row.onset)
-                for row in event.incidents
-            ],
+            members=[self._members[str(row.incident_id)] for row in event.incidents],
             since=since(event, self.farm.zone),
             until=until(event, self.farm.zone),
             needs_attention=event.needs_attention,
             mwh_per_day=event.mwh_per_day,
             lost_mwh=None if event.is_sensor_fault else event.lost_energy_mwh,
             lost_revenue=event.lost_revenue,
+            is_serious=bool(event.confirmed_day and not event.allocated_to),
+            standing=event.turbines
+            if not event.end_day and self._standing.issuperset(event.turbines)
+            else (),
         )
 
     def _of_finding(self, row: FindingRow) -> Matter:
@@ -72,7 +80,7 @@ class FarmMatters:
             subject=row,
             kind="finding",
             turbines=[row.turbine],
-            members=[Member(str(row.finding_id), row.turbine, str(row.state), row.journal, row.start_day)],
+            members=[self._members[str(row.finding_id)]],
             since=row.start_day,
             until=row.end_day,
             needs_attention=row.needs_attention,
@@ -88,12 +96,14 @@ class FarmMatters:
     def _rows_of(self, event: StopEvent) -> Iterator[AccountRecord]:
         """The rows of `outages` behind a stop or a spell of trips that needs attention."""
         for stop in event.stops:
-            rows = unsettled(row for row in self._by_turbine[stop.turbine] if row["start_time"] >= stop.start)
-            for parts in by_standstill(rows):
-                if event.kind == "stopped":
-                    yield from parts
-                elif event.kind == "tripping" and parts[-1]["end_time"] and not self._is_long(parts):
-                    yield from (row for row in parts if row["category"] in FAILURES)
+            rows = self._by_turbine[stop.turbine]
+            if event.kind == "stopped":
+                # Its figures begin after any allocated part, but the turbine has not run since before that.
+                yield from by_standstill(row for row in rows if row["state"] != "dismissed")[-1]
+            elif event.kind == "tripping":
+                for parts in by_standstill(unsettled(row for row in rows if row["start_time"] >= stop.start)):
+                    if parts[-1]["end_time"] and not self._is_long(parts):
+                        yield from (row for row in parts if row["category"] in FAILURES)
 
     def _of_standstills(self, standstills: Sequence[Sequence[AccountRecord]]) -> Iterator[Matter]:
         """Stops that need no attention. Those that began together are one matter, as while they did."""
@@ -105,12 +115,13 @@ class FarmMatters:
 
     def _of_stops(self, event: StopEvent, rows: Sequence[AccountRecord], needs_attention: bool) -> Matter:
         is_over = not needs_attention and all(row["end_time"] for row in rows)
+        standstills = by_standstill(rows)
         costliest = max(rows, key=lambda row: row["lost_energy_mwh"] or 0, default=None)
         return Matter(
             subject=event,
             kind="stop",
             turbines=list(dict.fromkeys(event.turbines)),
-            members=list(map(self._member, rows)),
+            members=[member for parts in standstills for member in self._parts_of(parts)],
             since=since(event, self.farm.zone),
             until=local_time(max(row["end_time"] for row in rows), self.farm.zone).date()
             if is_over
@@ -120,8 +131,55 @@ class FarmMatters:
             lost_mwh=event.lost_energy_mwh if rows else None,
             lost_revenue=event.lost_revenue,
             log_message=costliest["message"] if costliest else None,
+            is_serious=any(self._is_long(unsettled(parts)) for parts in standstills),
         )
 
-    def _member(self, row: AccountRecord) -> Member:
-        entries = self._entries.get(row["outage_id"], ())
-        return Member(row["outage_id"], row["turbine"], row["state"], entries, row["start_time"].date(), row)
+    def _parts_of(self, standstill: Sequence[AccountRecord]) -> Iterator[Member]:
+        """A standstill's members. An acknowledgement covers the later parts that have no state."""
+        parts: list[Member] = []
+        for row in standstill:
+            name, state, onset = row["outage_id"], row["state"], row["start_time"].date()
+            entries = self._entries.get(name, ())
+            is_reopened = any(entry.action == "reopened" for entry in entries)
+            if parts and (parts[-1].state, state) == ("acknowledged", "new") and not is_reopened:
+                state = "acknowledged"
+            parts.append(Member(name, row["turbine"], state, entries, onset, bool(row["end_time"]), row))
+        return _with_tasks(parts, repair_holds=parts[-1].is_over)
+
+
+def _members_of(subjects: Sequence[Incident | FindingRow]) -> Iterator[Member]:
+    """Incidents and findings as members. One that resumes after a pause takes over the assignment."""
+    chains: dict[tuple[str, str], list[list[Incident | FindingRow]]] = {}
+    for subject in sorted(subjects, key=_span):
+        span = _span(subject)
+        alike = chains.setdefault((span.turbine, span.cause), [])
+        if not (alike and alike[-1][-1].state != "repaired" and resumes(span, _span(alike[-1][-1]))):
+            alike.append([])
+        alike[-1].append(subject)
+    for chain in (chain for alike in chains.values() for chain in alike):
+        members = []
+        for row in chain:
+            name = row.incident_id if isinstance(row, Incident) else row.finding_id
+            onset, is_over = _span(row).onset, bool(row.end_day)
+            members.append(Member(str(name), row.turbine, str(row.state), row.journal, onset, is_over))
+        has_failed = row.repair and row.repair.outcome == "not_recovered" and not row.end_day
+        yield from _with_tasks(members, repair_holds=not has_failed)
+
+
+def _span(row: Incident | FindingRow) -> IncidentSpan:
+    last_day = row.end_day or date.max
+    if isinstance(row, Incident):
+        return IncidentSpan(row.turbine, row.onset, row.first_alarm, last_day, 0, row.cause)
+    topic = f"{row.kind} {row.component}"
+    return IncidentSpan(row.turbine, row.start_day, row.start_day, last_day, 0, topic, topic=topic)
+
+
+def _with_tasks(chain: Sequence[Member], *, repair_holds: bool) -> Iterator[Member]:
+    """Members that continue each other, each with the last assignment so far, unless a repair followed."""
+    repairs = [row.entry for m in chain if m.state == "repaired" for row in m.journal if row.repaired_on]
+    done_up_to = max(repairs) if repairs and repair_holds else 0
+    rows: list[JournalRow] = []
+    for member in chain:
+        rows += member.journal
+        task = assignment_of(rows) if member.state != "dismissed" else None
+        yield replace(member, task=task) if task and task.entry > done_up_to else member

@@ -1,7 +1,7 @@
 """Looking up incidents, events, stops and findings by their ids, and acting on them."""
 
 import getpass
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -151,13 +151,13 @@ def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> d
 def find_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> FoundStop:
     """The stop with this present or former id."""
     stop_id, entries = stop_id.strip().lower(), _entries(folder)
-    if stop_id in known_ids(folder):
+    if stop_id in (known := known_ids(folder)) and not is_stop_id(stop_id):
         subject = "a finding" if is_finding_id(stop_id) else "an incident or an event"
         raise WindAssetsError(
             f"'{stop_id}' names {subject}, not a stop. To allocate it, give from and to: "
             f"`wind-assets incident {folder.root} {stop_id}` shows its times."
         )
-    if not (stop := find_stops(tables, [stop_id], entries).get(stop_id)):
+    if not (stop := find_stops(tables, [stop_id], entries, known).get(stop_id)):
         raise _not_found("stop", stop_id, entries, folder)
     return stop
 
@@ -255,9 +255,13 @@ def append_actions(
     assignee: str | None = None,
     due: date | None = None,
     author: str | None = None,
+    tasks: Mapping[str, JournalRow | None] | None = None,
     check_only: bool = False,
 ) -> Recorded:
-    """As `record_entry`, for several subjects, and without publishing. It appends for all or for none."""
+    """As `record_entry`, for several subjects, and without publishing. It appends for all or for none.
+
+    `tasks` has the assignments whose assignees `due` alone keeps, by id, if they may have been inherited.
+    """
     if action not in ACTIONS:
         raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
     subject_ids = [name.strip().lower() for name in subject_ids]
@@ -277,7 +281,8 @@ def append_actions(
             if action == "dismissed" and noun == "incident" and not _any_confirmed(tables, parts):
                 given["confirmed"] = False
             if due and not assignee:
-                given["assignee"] = _present_assignee(tables, parts)
+                task = (tasks or {}).get(subject_id)
+                given["assignee"] = task.assignee if task else _present_assignee(tables, parts)
             subjects.append(subject)
             snapshots |= {part["incident"]: part | given for part in parts}
         repairs = _repair_days(tables) if repaired_on else {}

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import duckdb
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.journal_table import repair_date_problem
+from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.published import tables_as_recorded
-from wind_assets.records.events import Event, FindingRow, JournalRow
+from wind_assets.records.events import FindingRow, JournalRow
 from wind_assets.records.matters import Matter, Member
 from wind_assets.records.status import PortfolioFarm, Turbine
 from wind_assets.results.matters import FarmMatters
@@ -23,7 +25,8 @@ from wind_assets.services.accounts import name_key, usable_accounts
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.journal import StopDetails, append_actions, look_up
 from wind_assets.services.status import portfolio_farm
-from wind_assets.wording.events import matter_title, meanwhile_sentence, receipt_sentence
+from wind_assets.wording.allocations import vanished_sentence
+from wind_assets.wording.events import caveats, matter_title, meanwhile_sentence, receipt_sentence
 
 _FRESH_SECONDS = 60
 """The outbox, the exports and the clock change a farm's state too, and are read again this often."""
@@ -107,11 +110,38 @@ def find_matter(folder: FarmFolder, subject_id: str) -> Matter | None:
     )
 
 
+def live_part(folder: FarmFolder, matter: Matter) -> Matter:
+    """The matter or, if it is dismissed, the foremost part of the same event that is not."""
+    others = other_parts(farm_queue(folder), matter) if set(matter.states) == {"dismissed"} else []
+    live = (other for other in others if set(other.states) != {"dismissed"})
+    return min(live, key=lambda other: (not other.needs_attention, other.rank), default=matter)
+
+
 def other_parts(queue: FarmQueue, matter: Matter) -> list[Matter]:
-    """The other matters of the same event: its dismissed or unconfirmed incidents, or the rest."""
-    event_id = isinstance(matter.subject, Event) and matter.subject.event_id
-    others = (other for other in queue.matters.listed if other.id != matter.id)
-    return [other for other in others if event_id and getattr(other.subject, "event_id", None) == event_id]
+    """The other matters of the same event, or of the stops that began together."""
+    return [other for other in queue.matters.listed if other.id != matter.id and matter.is_part_with(other)]
+
+
+class Vanished(NamedTuple):
+    """An id that the results no longer have, any order that has taken its time, and its history."""
+
+    turbines: list[str]
+    order: AllocatedSpan | None
+    history: list[JournalRow]
+
+
+def find_vanished(folder: FarmFolder, subject_id: str) -> Vanished | None:
+    """What is known of an id without a matter; None if it was never published or recorded on."""
+    queue, known, ids = farm_queue(folder), known_ids(folder), {subject_id}
+    allocations = folder.settings().allocations()
+    gone = {str(row.incident_id) for row in queue.matters.journal} - queue.matters.by_member.keys()
+    spans = {name: known[name] for name in (gone | ids) & known.keys() if not known[name].topic}
+    orders = {name: allocations.order_on(s.turbine, s.onset, s.last_day) for name, s in spans.items()}
+    if order := orders.get(subject_id):
+        ids |= {order.allocation_id, *(name for name in orders if orders[name] == order)}
+    history = [row for row in queue.matters.journal if row.incident_id in ids]
+    turbines = [last.turbine, *last.others] if (last := known.get(subject_id)) else []
+    return Vanished(turbines, order, history) if turbines or history else None
 
 
 # --- Acting ---
@@ -126,7 +156,7 @@ class Selection(NamedTuple):
 
 def act_on(selections: Mapping[FarmFolder, Selection], action: str, **details: Any) -> str:
     """Record an action, once every farm has accepted it, and return a receipt. See `append_actions`."""
-    targets: dict[FarmFolder, list[str]] = {folder: [] for folder in selections}
+    targets: dict[FarmFolder, list[Member]] = {folder: [] for folder in selections}
     titles, remarks = [], []
     for folder, selection in selections.items():
         for matter, members in _chosen(folder, selection.ids):
@@ -134,23 +164,25 @@ def act_on(selections: Mapping[FarmFolder, Selection], action: str, **details: A
             members = _targets(matter, members, action, details.get("repaired_on"))
             if problem := _problem(folder, members, details):
                 raise WindAssetsError(f"Nothing was recorded. {titles[-1]}: {problem}")
-            targets[folder] += [member.id for member in members]
+            targets[folder] += members
             if entries := [row for row in matter.entries if row.entry > selection.last_entry]:
                 remarks.append(meanwhile_sentence(matter, entries[-1]))
         remarks += _assignee_warnings(folder, details.get("assignee"))
+    ids = {folder: {member.id: member.task for member in members} for folder, members in targets.items()}
     writes = list(product(targets, _steps(action, details)))
     # The first write's check is its append.
     for folder, step in writes[1:]:
-        append_actions(folder, targets[folder], **step, check_only=True)
+        append_actions(folder, [*ids[folder]], **step, tasks=ids[folder], check_only=True)
     written: list[Entry] = []
     done: list[str] = []
     for folder, step in writes:
         try:
-            recorded = append_actions(folder, targets[folder], **step)
+            recorded = append_actions(folder, [*ids[folder]], **step, tasks=ids[folder])
         except WindAssetsError as error:
             partly = f"Only a part is recorded: {', '.join(done)}. " if done else ""
             raise WindAssetsError(f"{partly}{error}") from None
         written += [entry for entry in recorded.entries if isinstance(entry, Entry)]
+        remarks += caveats(targets[folder], written[-1], cached_settings(folder).zone)
         done.append(f"'{step['action']}' on {cached_settings(folder).name}")
     return "\n".join([receipt_sentence(titles, written), *remarks])
 
@@ -186,6 +218,9 @@ def _chosen(folder: FarmFolder, ids: Iterable[str]) -> list[tuple[Matter, list[M
     for name in ids:
         matter = find_matter(folder, name)
         if not (matter and (meant := [member for member in matter.members if member.id == name])):
+            if not matter and (gone := find_vanished(folder, name)):
+                reason = vanished_sentence(name, gone.order, cached_settings(folder).zone)
+                raise WindAssetsError(f"Nothing was recorded. {reason}")
             raise WindAssetsError(
                 f"Nothing was recorded, because the results have changed, and '{name}' is no longer among "
                 "them. Check the selection, and try again."

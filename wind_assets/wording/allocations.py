@@ -30,6 +30,13 @@ def curtailed_by(order: AllocatedSpan, zone: tzinfo) -> str:
     return f"curtailment now, by allocation {order.allocation_id} ({span_line(order, zone)})"
 
 
+def vanished_sentence(subject_id: str, order: AllocatedSpan | None, zone: tzinfo) -> str:
+    if order:
+        reason = f"The loss of '{subject_id}' is {curtailed_by(order, zone)}, so there is nothing to act on."
+        return f"{reason} It returns, with its history, if the allocation is taken back."
+    return f"The present results no longer have '{subject_id}'. Its history applies again if it returns."
+
+
 def request_summary(
     added: Sequence[AllocatedSpan],
     withdrawn: Sequence[AllocatedSpan],

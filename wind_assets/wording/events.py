@@ -1,7 +1,7 @@
 """Sentences about incidents, events and findings."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta, tzinfo
 
 from wind_assets.farm.journal import Entry
@@ -210,7 +210,31 @@ def matter_title(matter: Matter, chosen: Sequence[Member] = ()) -> str:
     if 0 < len(chosen) < len(matter.bearers):
         names = terms.turbines(list(dict.fromkeys(member.turbine for member in chosen)))
         return f"{names} ({len(chosen)} of {len(matter.bearers)}) · {label(matter.subject)}"
-    return f"{terms.turbines(matter.turbines, 2)} · {label(matter.subject)}"
+    cleared = cleared_turbines(matter.subject) if isinstance(matter.subject, Event) else ""
+    return f"{terms.turbines(matter.turbines, 2)}{cleared} · {label(matter.subject)}"
+
+
+def caveats(members: Sequence[Member], entry: Entry, zone: tzinfo) -> list[str]:
+    """Where an action on these members does otherwise than its receipt suggests."""
+    turbines = defaultdict(list)
+    for member in members:
+        for text in _caveats(member, entry, zone):
+            turbines[text].append(member.turbine)
+    return [f"{terms.turbines([*dict.fromkeys(names)])}: {text}." for text, names in turbines.items()]
+
+
+def _caveats(member: Member, entry: Entry, zone: tzinfo) -> Iterator[str]:
+    task, stop = member.task, member.outage
+    if entry.action == "acknowledged" and member.state == "repaired":
+        yield "stays repaired. Reopen takes a repair back"
+    if entry.assignee and member.state == "dismissed":
+        yield "dismissed, so the assignment applies only once it is reopened"
+    if entry.assignee and task and task.due and not entry.due:
+        yield f"no longer due on {terms.day(task.due)}"
+    if entry.repaired_on and stop and local_time(stop["last_time"], zone).date() > entry.repaired_on:
+        yield f"still stood at {terms.minute(stop['last_time'], zone)}. Check the day of the repair"
+    if entry.repaired_on and stop and task and not member.is_over:
+        yield f"stays assigned to {task.assignee} until the data show it running"
 
 
 def receipt_sentence(titles: Sequence[str], entries: Sequence[Entry]) -> str:

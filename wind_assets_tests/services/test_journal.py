@@ -158,7 +158,7 @@ def test_a_stop_is_found_by_its_snapshot_after_its_start_has_moved(farm, ids):
             "outages", tables.sql("SELECT * REPLACE ('moved' AS outage_id) FROM outages").to_arrow_table()
         )
         assert (
-            journal_table.find_stops(tables, [ids["stop"]], read_journal(FarmFolder.at(farm)))[
+            journal_table.find_stops(tables, [ids["stop"]], read_journal(FarmFolder.at(farm)), {})[
                 ids["stop"]
             ].outage_id
             == "moved"

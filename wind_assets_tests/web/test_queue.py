@@ -135,9 +135,9 @@ def test_mine_and_overdue_follow_the_account_and_a_repair_completes_the_task(nor
     assert {"Ann", "Bo", "Crane hire"} <= set(re.findall(r'<option value="([^"]+)"', page.text))
     assert titles(ann.get("/?show=mine")) == []
     assert titles(bo.get("/?show=mine")) == titles(bo.get("/?show=overdue")) == [STOPPED]
-    act(bo, "repaired", STOPPED, repaired_on="2014-05-31")
-    assert titles(bo.get("/?show=overdue")) == [] and titles(bo.get("/?show=repaired")) == [STOPPED]
-    assert [entry.author for entry in entries(north)] == 3 * ["Ann"] + 2 * ["Bo"]
+    act(bo, "repaired", TRIPPING, repaired_on="2014-05-31")
+    assert "Crane hire</bdi>" not in bo.get("/").text and titles(bo.get("/?show=repaired")) == [TRIPPING]
+    assert [entry.author for entry in entries(north)] == 3 * ["Ann"] + ["Bo"]
 
 
 def test_an_assignment_goes_with_any_action_and_a_due_day_alone_keeps_each_assignee(north):

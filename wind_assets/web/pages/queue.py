@@ -15,6 +15,7 @@ from starlette.responses import RedirectResponse, Response
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.times import read_day
+from wind_assets.records.events import JournalRow
 from wind_assets.records.matters import KINDS, VIEWS, Matter
 from wind_assets.services.accounts import account_names
 from wind_assets.services.journal import append_turbine_note, signature
@@ -25,9 +26,12 @@ from wind_assets.services.queue import (
     farm_health,
     farm_queue,
     find_matter,
+    find_vanished,
+    live_part,
     other_parts,
 )
 from wind_assets.web.routing import Receipt, ServedFarm, Visit, action, page
+from wind_assets.wording.allocations import vanished_sentence
 
 _ONE_ACTION = attrgetter("time", "author", "action", "repaired_on", "assignee", "due", "note", "problem")
 
@@ -74,15 +78,23 @@ def show_queue(visit: Visit, problem: str | None = None) -> Response:
 def show_matter(visit: Visit, problem: str | None = None) -> Response:
     farm, name = visit.farm, visit.request.path_params["matter"]
     if not (matter := find_matter(farm.folder, name)):
+        if not problem and (gone := find_vanished(farm.folder, name)):
+            zone, history = farm_queue(farm.folder).farm.zone, _by_action(gone.history)
+            reason = vanished_sentence(name, gone.order, zone)
+            return visit.render("vanished.html", gone=gone, reason=reason, history=history, zone=zone)
         raise HTTPException(404, problem or _no_matter(name))
     queue = farm_queue(farm.folder)
     last_day = matter.until or max(turbine.last_row for turbine in queue.turbines.values()).date()
     context = {
-        "history": [list(rows) for _, rows in groupby(queue.history(matter), _ONE_ACTION)],
+        "history": _by_action(queue.history(matter)),
         "related": _lines(visit, farm, queue, other_parts(queue, matter)),
         "span": {"from": matter.since - timedelta(days=1), "to": last_day + timedelta(days=1)},
     }
     return _render(visit, "matter.html", problem, queue=queue, matter=matter, **context)
+
+
+def _by_action(history: Iterable[JournalRow]) -> list[list[JournalRow]]:
+    return [list(rows) for _, rows in groupby(history, _ONE_ACTION)]
 
 
 def show_turbine(visit: Visit, problem: str | None = None) -> Response:
@@ -124,7 +136,11 @@ def find(visit: Visit) -> Response:
 
 def _place(visit: Visit, farm: ServedFarm) -> str | None:
     if name := visit.text("matter"):
-        return farm.url("matters", name) if find_matter(farm.folder, name) else None
+        if not (matter := find_matter(farm.folder, name)):
+            return farm.url("matters", name) if find_vanished(farm.folder, name) else None
+        # An alert, which names its farm, is about the whole event. A typed id is meant as it is.
+        live = live_part(farm.folder, matter) if visit.text("farm") else matter
+        return farm.url("matters", name if live is matter else str(live.id))
     if name := visit.text("turbine"):
         return farm.url("turbine", name=name) if name in farm_queue(farm.folder).turbines else None
     return farm.url("month", period=period) if (period := visit.text("period")) else f"/?farm={farm.id}"
