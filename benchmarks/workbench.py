@@ -127,7 +127,7 @@ class _User:
         self.click("a preview", f"{timeline}/effect", form)
         self.click("allocating or undoing", f"{timeline}/allocate", form)
         if self.random.random() < 0.2:
-            self.click("allocating or undoing", f"{timeline}/undo", {"undo": self.page.url.params["undo"]})
+            self.click("allocating or undoing", f"{timeline}/undo", {"undo": self.page.url.params["trail"]})
         self.click("the timeline", timeline, unknown=1, **self.span(30))
 
     def explore(self) -> None:

@@ -68,7 +68,7 @@ def read_spans(
     required: Collection[str],
     advice: str,
     ignored: Collection[str] | None = None,
-    ignored_beside: tuple[str, Collection[str]] | None = None,
+    ignored_beside: tuple[Collection[str], Collection[str]] | None = None,
 ) -> list[SpanRow]:
     """Every row of a file, or of all its sheets.
 
@@ -80,7 +80,7 @@ def read_spans(
     advice : Which headings the table needs.
     ignored : Columns and sheets to leave out. Any other that is not understood is refused. With None, it is
         left out too.
-    ignored_beside : A heading, and more columns and sheets to leave out of a file that has it.
+    ignored_beside : Headings, and more columns and sheets to leave out of a file that has any of them.
     """
     reader = _SpanReader(
         SPAN_COLUMNS | dict(more_columns), {*_EDGES, *required}, list(ignored or ()), ignored is not None
@@ -94,7 +94,7 @@ def read_spans(
                 (copy := Path(folder, _COPY)).write_bytes(path.read_bytes())
             tables = partial(tables_in, copy, _COPY, InputSettings(), scratch)
             heads = (table.head[:1] for _, table in tables() if not isinstance(table, WindAssetsError))
-            if ignored_beside and any(ignored_beside[0] in row.cells for head in heads for row in head):
+            if ignored_beside and any({*ignored_beside[0]} & {*row.cells} for head in heads for row in head):
                 reader.ignored += ignored_beside[1]
             for name, table in tables():
                 sheet = name.removeprefix(_COPY).removeprefix("/")

@@ -53,12 +53,12 @@ from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
 from wind_assets.services.caching import cached_until_changed
 from wind_assets.services.journal import find_outage, signature, turbine_named
-from wind_assets.services.timeline import LedgerOutline, LedgerStop
+from wind_assets.services.timeline import LedgerOutline, LedgerStop, unread_edits
 from wind_assets.storage.file_store import FileStore
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.storage.warehouse import Connection, NoResultsError
-from wind_assets.wording.allocations import request_summary, span_line
-from wind_assets.wording.terms import minute
+from wind_assets.wording.allocations import first_lines, request_summary, span_line
+from wind_assets.wording.terms import lines, minute
 
 MOST_MONTHS = 250
 """Turbine-months that a quick preview may compute, which bounds its time and memory."""
@@ -74,6 +74,8 @@ class AllocationRequest:
     entries: list[Allocation | Withdrawal] = field(default_factory=list)
     withdrawn: list[AllocatedSpan] = field(default_factory=list)
     repeats: list[Repeat] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    """Remarks on a table's edits that do not count."""
 
     @property
     def added(self) -> list[AllocatedSpan]:
@@ -89,24 +91,24 @@ class AllocationRequest:
         return self.farm.with_allocations(spans_in_force([*self.journal, *self.entries]))
 
     @property
-    def overlapped(self) -> list[AllocatedSpan]:
+    def overlapped(self) -> list[Allocation]:
         """The allocations in force that share any turbine's time with the request."""
         spans = Allocations(self.added + self.withdrawn)
         named = {name for span in spans for name in span.turbines} or {""}
         return [
             other
-            for other in spans_in_force(self.journal)
+            for other in entries_in_force(self.journal)
             if any(spans.between(name, other.start, other.end) for name in other.turbines or named)
         ]
 
     @property
     def fingerprint(self) -> str:
         """Digest of what it would change, and of the allocations that it meets."""
-        return digest(self.added, self.withdrawn, self.overlapped)
+        return digest(self.added, self.withdrawn, [entry.span for entry in self.overlapped])
 
     @property
     def summary(self) -> str:
-        return request_summary(self.added, self.withdrawn, self.repeats, self.farm.zone)
+        return lines(request_summary(self.added, self.withdrawn, self.repeats, self.farm.zone), *self.unread)
 
 
 # --- Requests ---
@@ -425,6 +427,8 @@ def request_statements(
     Without the ledger's `outline` the exports are scanned, which waits for a run that does so too.
     """
     farm, journal = folder.settings(), read_journal(folder)
+    request = AllocationRequest(farm, journal, unread=unread_edits(folder, statements))
+    statements = [row for row in statements if not row.is_unchanged]
     statements = list(_with_stops_spans(folder, statements, outline.stops if outline else {}))
     turbines = outline.turbines if outline else sorted(scan(folder, farm).spans())
     is_stop = all(row.stop_id for row in statements)
@@ -451,7 +455,6 @@ def request_statements(
     rows = (replace(entry.span, allocation_id=place) for entry, place in stated.values())
     meant = _Timelines(turbines, rows).remains()
 
-    request = AllocationRequest(farm, journal)
     for key, (entry, place) in stated.items():
         if in_force[key] and all(map(timelines.holds, meant[place])):
             request.repeats.append(Repeat(in_force[key][-1].span.allocation_id, "in_force", place))
@@ -478,15 +481,15 @@ def _checked(
     statements: Sequence[Statement], farm: Farm, turbines: Sequence[str], author: str | None
 ) -> list[Allocation]:
     orders = {shown_order(time) for row in statements for time in (row.start, row.end)} - {None}
-    day_first, entries = orders.pop() if len(orders) == 1 else None, []
+    day_first, entries, problems = orders.pop() if len(orders) == 1 else None, [], []
     for statement in statements:
         try:
             entries.append(_checked_entry(statement, farm, turbines, day_first, author))
         except ValueError as error:
             reason = first_reason(error) if isinstance(error, ValidationError) else str(error).rstrip(".")
-            raise WindAssetsError(
-                f"Nothing was recorded. {statement.place}{reason[0].upper()}{reason[1:]}."
-            ) from None
+            problems.append(f"{statement.place}{reason[0].upper()}{reason[1:]}.")
+    if problems:
+        raise WindAssetsError(f"Nothing was recorded. {lines(*first_lines(problems))}")
     return entries
 
 

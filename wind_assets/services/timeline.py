@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -11,13 +12,14 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
-from wind_assets.farm.times import local_midnight
+from wind_assets.farm.times import local_midnight, read_time
 from wind_assets.files import digest, spreadsheet_csv
 from wind_assets.ingest.span_tables import AS_ISSUED, Statement, read_statements
 from wind_assets.pipeline.published import current_tables
 from wind_assets.pipeline.summaries import add_ledger_macros, read_summary
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.storage.warehouse import TableRow, master_file, records
+from wind_assets.wording.allocations import unread_remarks
 from wind_assets.wording.terms import minute, natural_order
 
 _TOGETHER = timedelta(minutes=10)
@@ -38,6 +40,10 @@ class LedgerStop:
     category: str
     message: str | None
     decided_by: str
+    rows_start: datetime
+    rows_end: datetime | None
+    """The times of `outages`, which are those of whole rows."""
+    allocation_ids: list[str]
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,23 @@ def unknown_stops(folder: FarmFolder, first_day: date, last_day: date) -> list[L
 
 
 @cached_until_changed()
+def recorded_stops(folder: FarmFolder) -> dict[str, LedgerStop]:
+    """The ledger's stops by id. One whose allocation was undone meanwhile is `unknown` again.
+
+    One with a message waits for the tables, unless that message leaves another stop unknown.
+    """
+    stops = ledger_outline(folder).stops
+    in_force = {span.allocation_id for span in cached_settings(folder).allocations()}
+    unknown = (stop for stop in stops.values() if stop.category == "unknown" and not stop.allocation_ids)
+    unexplained = {None, *(stop.message for stop in unknown)}
+    return stops | {
+        name: replace(stop, category="unknown", decided_by="log" if stop.message else "rows")
+        for name, stop in stops.items()
+        if stop.message in unexplained and not in_force.issuperset(stop.allocation_ids)
+    }
+
+
+@cached_until_changed()
 def all_unknown_stops(folder: FarmFolder) -> list[LedgerStop]:
     """The stops that are `unknown`, and that the journal has not wholly allocated meanwhile, by time."""
     pending = _pending(folder)
@@ -134,7 +157,7 @@ def all_unknown_stops(folder: FarmFolder) -> list[LedgerStop]:
         # An allocation's times are whole seconds, and a log's may not be.
         return stop.end - stop.start - allocated >= timedelta(seconds=1)
 
-    stops = ledger_outline(folder).stops.values()
+    stops = recorded_stops(folder).values()
     return [stop for stop in stops if stop.category == "unknown" and is_due(stop)]
 
 
@@ -181,6 +204,31 @@ def unknown_stops_table(folder: FarmFolder, stops: Sequence[LedgerStop]) -> str:
         for stop in stops
     )
     return spreadsheet_csv(headings, rows, decimals=2)
+
+
+def unread_edits(folder: FarmFolder, rows: Sequence[Statement]) -> list[str]:
+    """Remarks on the edits to a table of stops that do not count."""
+    if not (listed := [row for row in rows if row.listed]):
+        return []
+    stops, zone = ledger_outline(folder).stops, cached_settings(folder).zone
+
+    def is_time(text: str, *times: datetime | None) -> bool:
+        # A spreadsheet program may drop the seconds.
+        with suppress(ValueError):
+            return any(abs(read_time(text, zone) - time) < timedelta(minutes=1) for time in times if time)
+        return not text
+
+    edited = [
+        row.place
+        for row in listed
+        if (stop := stops.get(row.stop_id or ""))
+        and not (
+            row.listed[0] in ("", stop.turbine, f"'{stop.turbine}")
+            and is_time(row.listed[1], stop.start, stop.rows_start)
+            and is_time(row.listed[2], stop.end, stop.rows_end)
+        )
+    ]
+    return unread_remarks(edited, [row.place for row in listed if row.is_unchanged and row.note])
 
 
 def read_upload(name: str, content: bytes, category: str | None, ignored: Sequence[str]) -> list[Statement]:

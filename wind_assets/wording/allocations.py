@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.farm.journal import Allocation
 from wind_assets.records.allocations import AllocationEffect, CategoryChange, PeriodChange, Repeat
 from wind_assets.records.energy import AgainstContract
 from wind_assets.wording import terms
@@ -26,6 +27,37 @@ def span_line(span: AllocatedSpan, zone: tzinfo) -> str:
     )
 
 
+def spans_phrase(spans: Sequence[AllocatedSpan], zone: tzinfo) -> str:
+    """Spans as the workbench names them: by their categories' labels, and without ids."""
+    labels = ", ".join(dict.fromkeys(LABELS[span.category] for span in spans))
+    names = sorted({name for span in spans for name in span.turbines}, key=terms.natural_order)
+    what = terms.turbines(names, 6) if all(span.turbines for span in spans) else "every turbine"
+    if len(spans) > 1:
+        what = f"{terms.count(len(spans), 'stop' if all(s.of_stop for s in spans) else 'span')} of {what}"
+    start, end = min(span.start for span in spans), max(span.end for span in spans)
+    return f"{labels} for {what}, {terms.minute(start, zone)} to {terms.minute(end, zone)}"
+
+
+def entry_phrase(entry: Allocation, zone: tzinfo) -> str:
+    author, note = f", by {entry.author}" if entry.author else "", f" ({entry.note})" if entry.note else ""
+    return f"{spans_phrase([entry.span], zone)}{author}{note}"
+
+
+def allocated_receipt(added: Sequence[AllocatedSpan], overruled: Sequence[Allocation], zone: tzinfo) -> str:
+    lines = [f"Overruled where they overlap: {entry_phrase(entry, zone)}." for entry in overruled]
+    return terms.lines(f"Allocated: {spans_phrase(added, zone)}.", *first_lines(lines))
+
+
+def unread_remarks(edited: Sequence[str], noted: Sequence[str]) -> list[str]:
+    """Remarks on a table of stops, given the places of its rows with other times, and with only a note."""
+    times = (
+        "The row's turbine or times are not the stop's, and are not read. To allocate its times in UTC, "
+        "empty its outage_id."
+    )
+    note = "The note is not read, since the category is unchanged."
+    return first_lines([place + times for place in edited] + [place + note for place in noted])
+
+
 def curtailed_by(order: AllocatedSpan, zone: tzinfo) -> str:
     return f"curtailment now, by allocation {order.allocation_id} ({span_line(order, zone)})"
 
@@ -44,8 +76,8 @@ def request_summary(
     zone: tzinfo,
 ) -> str:
     """The spans that come and go, and why others are left as they are."""
-    lines = _first([f"Taken back: {span.allocation_id}, {span_line(span, zone)}." for span in withdrawn])
-    lines += _first([f"New: {span.allocation_id}, {span_line(span, zone)}." for span in added])
+    lines = first_lines([f"Taken back: {span.allocation_id}, {span_line(span, zone)}." for span in withdrawn])
+    lines += first_lines([f"New: {span.allocation_id}, {span_line(span, zone)}." for span in added])
     if len(added) > 1 and (everywhere := sum(not span.turbines for span in added)):
         lines.append(f"New spans that hold for every turbine: {everywhere:,} of {len(added):,}.")
     if not (added or withdrawn):
@@ -53,27 +85,30 @@ def request_summary(
     return terms.lines(*lines, *repeat_lines(repeats))
 
 
-def repeat_lines(repeats: Sequence[Repeat]) -> list[str]:
+def repeat_lines(repeats: Sequence[Repeat], with_ids: bool = True) -> list[str]:
     lines = []
     if held := [repeat.allocation_id for repeat in repeats if repeat.status == "in_force"]:
-        lines.append(f"In the journal already: {held[0] if len(held) == 1 else f'{len(held):,} spans'}.")
+        what = held[0] if with_ids and len(held) == 1 else terms.count(len(held), "span")
+        lines.append(f"In the journal already: {what}.")
     corrected = [
-        f"{repeat.place}Allocation {repeat.allocation_id} {_REPEATS[repeat.status]}, and that stands."
+        f"{repeat.place}{f'Allocation {repeat.allocation_id}' if with_ids else 'This allocation'} "
+        f"{_REPEATS[repeat.status]}, and that stands."
         for repeat in repeats
         if repeat.status != "in_force"
     ]
-    return lines + _first(corrected)
+    return lines + first_lines(corrected)
 
 
-def _first(lines: list[str]) -> list[str]:
+def first_lines(lines: list[str]) -> list[str]:
     left = len(lines) - _MOST_LINES
     return [*lines[:_MOST_LINES], f"And {left:,} more."] if left > 0 else lines
 
 
-def unused_sentence(span: AllocatedSpan, zone: tzinfo) -> str:
+def unused_sentence(span: AllocatedSpan, zone: tzinfo, with_id: bool = True) -> str:
+    what = f"Allocation {span.allocation_id} ({span_line(span, zone)})" if with_id else None
     return (
-        f"Allocation {span.allocation_id} ({span_line(span, zone)}) changes nothing: it meets no stop or "
-        "cap of a turbine in service, or a later one overrules it."
+        f"{what or spans_phrase([span], zone)} changes nothing: it meets no stop or cap of a turbine in "
+        "service, or a later one overrules it."
     )
 
 
@@ -87,7 +122,7 @@ def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
     return "\n\n".join(filter(None, [*blocks, terms.lines(*effect_remarks(effect, zone))]))
 
 
-def effect_remarks(effect: AllocationEffect, zone: tzinfo) -> list[str]:
+def effect_remarks(effect: AllocationEffect, zone: tzinfo, with_ids: bool = True) -> list[str]:
     turbines_until = defaultdict(list)
     for turbine, end in effect.rows_end.items():
         turbines_until[end].append(turbine)
@@ -96,7 +131,7 @@ def effect_remarks(effect: AllocationEffect, zone: tzinfo) -> list[str]:
         "up to there until more rows come."
         for end, names in sorted(turbines_until.items())
     ]
-    remarks += _first([unused_sentence(span, zone) for span in effect.unused])
+    remarks += first_lines([unused_sentence(span, zone, with_ids) for span in effect.unused])
     if not effect.has_energy:
         remarks.append(
             "Lost energy, and availability by energy, follow once the curves have been learnt anew without "

@@ -71,8 +71,13 @@ def allocate(client, **fields):
     return send(client, PAGE, f"{PAGE}/allocate", **fields)
 
 
-def undo(client, receipt):
-    return send(client, PAGE, f"{PAGE}/undo", **{name: field(receipt, name) for name in ("undo", "count")})
+def undo(client, receipt, **fields):
+    trail = receipt.url.params.get_list("trail")
+    return send(client, PAGE, f"{PAGE}/undo", undo=field(receipt, "undo"), trail=trail, **fields)
+
+
+def link(answer, key):
+    return html.unescape(re.search(rf'data-key="{key}" href="([^"]*)"', answer.text)[1])
 
 
 def upload(client, text, **fields):
@@ -157,7 +162,7 @@ def test_a_span_shows_at_once_and_is_undone_and_allocated_again(folder, client):
         assert "&lt;b&gt;Ice" in receipt.text
         assert "<img" not in receipt.text
         assert len(all_unknown_stops(folder)) == 2
-        assert "Undone: environment for A, B" in undo(client, receipt).text
+        assert "Undone: Environment for A, B" in undo(client, receipt).text
         assert "undone already" in undo(client, receipt).text
         assert (in_force(folder), len(all_unknown_stops(folder))) == ([], 4)
 
@@ -176,9 +181,44 @@ def test_nobody_overrules_an_allocation_that_they_have_not_seen(folder, client):
     with pytest.raises(WindAssetsError, match="somebody has just changed"):
         record(folder, late)
     record(folder, apart)
-    assert "This would overrule" in client.get(f"{PAGE}/selection", params=SPAN).text
-    allocate(client, **previewed(client, **SPAN))
+    shown = client.get(f"{PAGE}/selection", params=SPAN)
+    assert "This would overrule" in shown.text and 'type="checkbox" name="seen"' in shown.text
+    assert 'name="previewed"' not in shown.text
+    confirmed = previewed(client, **SPAN, seen=field(shown, "seen"))
+    assert "not on your screen" in allocate(client, **confirmed | {"seen": ""}).text
+    assert "Overruled where they overlap: Suspended for A" in allocate(client, **confirmed).text
     assert [category for category, _ in in_force(folder)] == ["suspended", "grid", "environment"]
+
+
+def test_an_allocation_that_was_shown_before_the_choice_is_overruled_and_a_later_one_is_not(folder, client):
+    stop = all_unknown_stops(folder)[0].outage_id
+    record(folder, request_allocation(folder, "force_majeure", stop_id=stop, author="Ann"))
+    shown = client.get(PAGE, params={"unknown": 1, "stop": stop})
+    assert re.search("Force majeure for A, [^<]*, by Ann", shown.text)
+    form = previewed(client, stop=stop, category="suspended", seen=field(shown, "seen"))
+    assert allocate(client, **form).status_code == 200
+    late = client.get(f"{PAGE}/selection", params=form | {"category": "grid"})
+    assert 'name="previewed"' not in late.text
+
+
+def test_back_and_undo_retrace_the_steps_and_an_undone_stop_is_unknown_at_once(folder, client):
+    stops, stepping, trail = all_unknown_stops(folder), {"unknown": 1, "order": "time"}, []
+    for stop in stops[:2]:
+        shown = allocate(
+            client, **previewed(client, stop=stop.outage_id, category="suspended"), **stepping, trail=trail
+        )
+        trail = shown.url.params.get_list("trail")
+    publish_farm(folder.root)
+    for stop in stops[1::-1]:
+        shown = client.get(link(shown, "b"))
+        assert field(shown, "stop") == stop.outage_id
+    assert 'data-key="b"' not in shown.text
+    for stop, count in zip(stops[1::-1], (3, 4), strict=True):
+        shown = undo(client, shown, **stepping)
+        assert field(shown, "stop") == stop.outage_id and f"Unknown stop 1 of {count}" in shown.text
+    assert 'data-key="u"' not in shown.text
+    again = client.get(f"{PAGE}/selection", params={"stop": stops[0].outage_id, "category": "unknown"})
+    assert "unknown already" in again.text and 'name="previewed"' not in again.text
 
 
 @pytest.mark.parametrize(
@@ -188,6 +228,8 @@ def test_nobody_overrules_an_allocation_that_they_have_not_seen(folder, client):
         ("?from=2020-10-25 02:00 CEST&to=2020-10-25 02:59 CET", "2020-10-25 00:00 CEST|02:30"),
         ("?from=2021-04-02&to=2021-04-01", "To must lie after From"),
         ("?from=1980-01-01&to=2199-01-01&turbine=Z", "Timeline"),
+        ("?start=2020-11-03&end=2020-11-04&turbines=A&turbines=B", '(?s)2 Nov 2020 to 4 Nov.*value="A, B"'),
+        ("?unknown=1&trail=~&trail=x~y", "Unknown stop 1 of 4"),
         ("?stop=s0", "no longer in the ledger"),
         ("?unknown=1&at=x&order=y&stop=z", "Unknown stop 1 of 4"),
         ("?unknown=1&at=99&from=2021-04-02&to=2021-04-21", "Unknown stop 2 of 2"),
@@ -221,9 +263,23 @@ def test_the_unknown_stops_are_downloaded_filled_in_and_uploaded(folder, client)
     assert "3 new allocations" in upload(client, table, again="on").text
 
 
+def test_an_upload_names_what_it_overrules_and_the_edits_that_are_not_read(folder, client):
+    lines = client.get(f"{PAGE}/unknown.csv", params={"order": "time"}).text.splitlines()
+    record(folder, request_allocation(folder, "suspended", stop_id=lines[1][:9], author="Ann"))
+    lines[1] = lines[1].replace("unknown,,", "grid,,").replace("2021-04-01 16:00", "2021-04-01 23:59")
+    lines[2] = lines[2].replace("unknown,,", "unknown,Ask,")
+    shown = upload(client, "\n".join(lines)).text
+    assert re.search("(?s)This would overrule 1 allocation.*Suspended for A, [^<]*, by Ann", shown)
+    assert re.findall(r"line (\d): The (row|note)", shown) == [("2", "row"), ("3", "note")]
+    cut = upload(client, "\n".join(line.rpartition(",")[0] for line in lines))
+    assert re.search("category as issued.*Put that back", cut.text)
+
+
 @pytest.mark.parametrize(
     ("table", "sentence"),
     [
+        ("from,to,category\n2021-04-01,2021-04-02,dry\n2021-04-03,2021-04-04,wet\n", "line 2.*\n.*line 3"),
+        ("from,to,category\n2021-04-01,,grid\n,2021-04-04,grid\n", "line 2.*\n.*line 3"),
         ("from,to,category\n2021-04-01,2021-04-02,grid\n2021-04-03,2021-04-04,wet\n", "März.csv, line 3"),
         ("from,to,category,cost\n2021-04-01,2021-04-02,grid,5\n", "März.csv, line 1.*under Leave out"),
         ("", "März.csv"),
@@ -250,19 +306,30 @@ def test_stops_are_allocated_by_pointer_and_by_keys(folder, screen):
         screen.locator("#effect table").wait_for()
         assert screen.get_by_label("To", exact=True).input_value() == "2021-04-20 16:00 CEST"
         screen.get_by_role("button", name="Allocate").click()
-        screen.get_by_role("button", name="Undo that").click()
-        screen.get_by_text("Undone: environment for A, B, 2021-04-20 10:00 CEST").wait_for()
+        screen.get_by_role("button", name="Undo environment").click()
+        screen.get_by_text("Undone: Environment for A, B, 2021-04-20 10:00 CEST").wait_for()
 
         screen.goto(f"{origin}{PAGE}?unknown=1&order=time")
         for keys, heading in [
             ("s", "2 of 4"),
-            ("7 Enter", "2 of 2"),
+            ("7 Enter 9 Enter", "2 of 2"),
             ("u", "2 of 4"),
             ("t 1 Enter", "2 of 3"),
         ]:
+            screen.locator("[data-shown]").wait_for()
             with screen.expect_navigation():
                 for key in keys.split():
                     screen.keyboard.press(key)
             assert heading in screen.locator("h1").inner_text()
         assert in_force(folder) == [("forced_outage", ("A",))]
+
+        screen.locator("[data-shown]").wait_for()
+        record(folder, request_allocation(folder, "suspended", stop_id=screen.input_value("[name=stop]")))
+        for key in ("1", "Enter"):
+            screen.keyboard.press(key)
+        screen.locator("[aria-busy=false] .overruled").wait_for()
+        assert len(in_force(folder)) == 2
+        for key in ("v", "Enter"):
+            screen.keyboard.press(key)
+        screen.get_by_text("Overruled where they overlap: Suspended for B").wait_for()
         assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")

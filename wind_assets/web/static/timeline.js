@@ -7,6 +7,7 @@ const allocate = document.getElementById("allocate");
 const MINUTE = 60000;
 const REACH_PIXELS = 12;
 const SNAP_PIXELS = 6;
+const GLANCE_MS = 250; // A key that comes sooner after a page is drawn was meant for the page before.
 
 // --- The preview ---
 
@@ -49,7 +50,7 @@ function makeStale() {
 function select(chosen) {
   const change = makeStale();
   const fields = new FormData(form);
-  const names = chosen ? ["category"] : ["category", "stop", "also", "start", "end", "turbines"];
+  const names = chosen ? ["category", "seen"] : ["category", "seen", "stop", "also", "start", "end", "turbines"];
   const query = new URLSearchParams([...fields].filter(([name]) => names.includes(name)).concat(Object.entries(chosen ?? {})));
   loading = fetchPart("selection", `${form.dataset.selection}?${query}`).then((part) => {
     if (change !== latest) return;
@@ -69,9 +70,18 @@ function choose(chosen) {
   select(chosen);
 }
 
+// A page that is being left takes no keys, and shows that.
+const isBusy = () => form.ariaBusy === "true";
+const setBusy = (busy) => (form.ariaBusy = String(busy));
+
 async function send() {
+  if (isBusy()) return;
+  setBusy(true);
   if (document.getElementById("selection").classList.contains("stale")) await loading;
-  if (form.elements.previewed) form.requestSubmit(allocate);
+  if (form.elements.previewed) return form.requestSubmit(allocate);
+  setBusy(false);
+  if (!form.elements.category.value) document.getElementById("effect").textContent = "Nothing was recorded. Choose a category first.";
+  else form.querySelector(".notice")?.scrollIntoView({ block: "nearest" });
 }
 
 // --- The chart ---
@@ -223,20 +233,26 @@ function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const isTyping = target.matches("input:not([type=radio], [type=checkbox]), select, textarea");
   const control = [...document.querySelectorAll("[data-key]")].find((control) => control.dataset.key === key.toLowerCase());
+  const isChoice = key === "Enter" || control?.type === "radio" || control?.name === "seen";
+  if (isBusy() && key === "Escape") return setBusy(false); // The browser stops loading.
+  if (isBusy() && (isChoice || control || key in ARROWS || key.toLowerCase() === "t")) return event.preventDefault();
+  if (isChoice && !isTyping && !form.dataset.shown) return event.preventDefault();
   if (key === "Enter" && !target.matches("a, button, summary") && (!target.form || target.form === form)) {
     // In a field of the span, Enter asks for the preview. It takes another to allocate.
     if (target.closest(".span")) {
       chart.focus({ preventScroll: true });
       if (!form.elements.previewed) select(unanswered);
-    } else if (!event.repeat) send();
+    } else if (allocate && !event.repeat) send();
   } else if (key === "Escape") isTyping ? chart.focus({ preventScroll: true }) : choose({});
   else if (isTyping) return;
   else if (key in ARROWS && (target === chart || target === document.body)) (event.shiftKey ? stretch : move)(...ARROWS[key]);
   else if (key.toLowerCase() === "t") toggleTogether();
   else if (control?.type === "text") control.focus();
   else if (control) {
+    if (event.repeat && control.matches("button, [name=seen]")) return;
     control.click();
-    if (control.type === "radio") chart.focus({ preventScroll: true });
+    if (control.matches("input")) chart.focus({ preventScroll: true });
+    else setBusy(true);
   } else return;
   event.preventDefault();
 }
@@ -247,6 +263,9 @@ if (chart) {
   readSelection(false);
   showRow(selected?.rows[0]);
   document.addEventListener("keydown", onKey);
+  requestAnimationFrame(() => setTimeout(() => (form.dataset.shown = "true"), GLANCE_MS));
+  addEventListener("beforeunload", () => setBusy(true));
+  addEventListener("pageshow", (event) => event.persisted && setBusy(false));
   form.addEventListener("input", ({ target }) => {
     if (target.name === "note") return;
     clearTimeout(typing);
