@@ -28,6 +28,8 @@ STOPS = [
     ("C", "2021-04-25 08:00", "2021-04-25 09:00"),
 ]
 SPAN = {"start": "2021-04-20 09:00", "end": "2021-04-20 17:00", "turbines": "a, B", "category": "environment"}
+PRESS_AT_ONCE = """keys => keys.forEach(
+    key => document.activeElement.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true})))"""
 
 
 def rows_with_stops():
@@ -318,9 +320,9 @@ def test_stops_are_allocated_by_pointer_and_by_keys(folder, screen):
         ]:
             screen.locator("[data-shown]").wait_for()
             with screen.expect_navigation():
-                for key in keys.split():
-                    screen.keyboard.press(key)
+                screen.evaluate(PRESS_AT_ONCE, keys.split())
             assert heading in screen.locator("h1").inner_text()
+        assert "force_majeure" not in (folder.root / "journal.yaml").read_text()
         assert in_force(folder) == [("forced_outage", ("A",))]
 
         screen.locator("[data-shown]").wait_for()
