@@ -1,5 +1,6 @@
 """A period on its way to being issued: its draft, what is still to do, and the team's comments."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import read_json, write_json
+from wind_assets.files import digest, read_json, write_json
 from wind_assets.months import months_between
 from wind_assets.pipeline.journal_table import decisions_digest
 from wind_assets.pipeline.published import are_final, current_tables, tables_as_recorded
@@ -58,6 +59,12 @@ class DraftReport:
 class Comment(NamedTuple):
     author: str
     text: str
+    form: str = ""
+    """The token of the form in which it was typed."""
+
+    @property
+    def key(self) -> str:
+        return digest(self.text)
 
 
 class _Recorded(NamedTuple):
@@ -165,19 +172,30 @@ def _comments_file(folder: FarmFolder, period: ReportPeriod) -> Path:
     return folder.state / "comments" / f"{period.name}.json"
 
 
-def save_comment(folder: FarmFolder, period: ReportPeriod, text: str | None, author: str | None) -> None:
-    """Keep a comment for the period's next issue. Each author has one, so none overwrites another's."""
-    signed, file = signature(text, author), _comments_file(folder, period)
-    name = signed.get("author", "")
+def save_comment(
+    folder: FarmFolder, period: ReportPeriod, comment: Comment, replaces: Collection[str] = ()
+) -> None:
+    """Keep a comment for the period's next issue, in place of its author's from the same form.
+
+    `replaces` has the keys of those that the form showed. Any other stays, so none is overwritten unseen.
+    """
+    signed, file = signature(comment.text, comment.author), _comments_file(folder, period)
+    new = comment._replace(author=signed.get("author", ""), text=signed.get("note", ""))
     with folder.lock("comments"):
-        others = [row for row in read_json(file) or [] if row[0] != name]
-        write_json(file, [Comment(name, signed.get("note", "")), *others])
+        saved = (Comment(*row) for row in read_json(file) or [])
+        kept = [
+            old
+            for old in saved
+            if old.author != new.author or (old.form != new.form and old.key not in (new.key, *replaces))
+        ]
+        write_json(file, [new, *kept])
 
 
-def saved_comments(folder: FarmFolder, month: OwnersMonth, author: str | None) -> tuple[str, list[Comment]]:
-    """The author's own comment and the colleagues', latest first, less those that have been issued."""
+def saved_comments(
+    folder: FarmFolder, month: OwnersMonth, author: str | None
+) -> tuple[list[Comment], list[Comment]]:
+    """The author's own comments and the colleagues', latest first, less those that have been issued."""
     name, issued = signature(None, author).get("author", ""), [issue.comment for issue in month.issues]
     saved = (Comment(*row) for row in read_json(_comments_file(folder, month.period)) or [])
     comments = [comment for comment in saved if comment.text and comment.text not in issued]
-    own = next((comment.text for comment in comments if comment.author == name), "")
-    return own, [comment for comment in comments if comment.author != name]
+    return [row for row in comments if row.author == name], [row for row in comments if row.author != name]

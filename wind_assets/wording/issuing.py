@@ -278,6 +278,13 @@ def standing(month: OwnersMonth) -> str:
     return f"{text} Its figures {'differ from' if month.changes_since_issue else 'equal those of'} {latest}."
 
 
+def screen_standing(month: OwnersMonth) -> str:
+    """A period's standing in the workbench, where it is a draft only until it is issued, or has moved."""
+    if not month.issues or month.issued is None or month.changes_since_issue:
+        return standing(month)
+    return f"Issued as {issue_line(month.issues[-1], zone_of(month.timezone))}. No figure has moved since."
+
+
 def change_lines(changes: Sequence[FigureChange], most: int, where: str) -> list[str]:
     """What moved, from what to what, and why."""
     moves = [f"{change.label}: from {change.issued_text} to {change.now_text}." for change in changes]

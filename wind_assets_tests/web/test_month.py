@@ -15,7 +15,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.records.periods import parse_period
 from wind_assets.services.issuing import issued_reports
 from wind_assets.services.journal import append_actions
-from wind_assets.services.month import save_comment
+from wind_assets.services.month import Comment, save_comment
 from wind_assets_tests.farms import query, write_settings
 from wind_assets_tests.services.farms import ODD, publish_farm
 from wind_assets_tests.services.test_issuing import STOP, add_may, issued_farm  # noqa: F401
@@ -109,7 +109,9 @@ def test_exports_that_were_not_run_and_a_running_period_hold_an_issue_back(farm,
     assert "once the data reaches its end" in words(issue(client, form_of(client, "2021-Q2")))
     form = form_of(client, "2021-04")
     (farm / "scada" / "late.csv").write_text("turbine\n")
-    assert "Nothing was issued. Exports have changed" in words(issue(client, form))
+    refused = words(issue(client, form))
+    assert "Nothing was issued. Exports have changed" in refused
+    assert "run wind-assets run" in refused and "The tables are behind" not in refused
     assert len(issues(farm)) == 1
 
 
@@ -152,11 +154,30 @@ def test_other_actions_do_not_wait_for_an_issue(farm, client):
 
 def test_each_author_keeps_a_comment_until_it_is_issued(farm, client):
     folder = FarmFolder.at(farm)
-    save_comment(folder, parse_period("2021-04", folder.settings()), "<i>Theirs</i>", "colleague")
+    save_comment(folder, parse_period("2021-04", folder.settings()), Comment("colleague", "<i>Theirs</i>"))
     saved = client.post(f"{MONTH}/comment", data=form_of(client, "2021-04") | {"comment": "Mine"}).text
     assert "&lt;i&gt;Theirs" in saved and ">Mine</textarea>" in saved
     issued = issue(client, form_of(client, "2021-04"), "Mine").text
     assert "&lt;i&gt;Theirs" in issued and ">Mine</textarea>" not in issued
+
+
+def test_a_tab_replaces_only_the_comments_that_it_has_shown(client):
+    def save(form, text):
+        page = client.post(f"{MONTH}/comment", data=form | {"comment": text}).text
+        return re.findall(">([^>]*)</(?:blockquote|textarea)>", page)
+
+    first = form_of(client, "2021-04")
+    assert (save(first, "Calm"), save(first, "Very calm")) == (["Calm"], ["Very calm"])
+    second = form_of(client, "2021-04")
+    assert save(first, "Calm and dry") == ["Calm and dry"]
+    assert save(second, "Very calm and cold") == ["Calm and dry", "Very calm and cold"]
+    assert save(form_of(client, "2021-04"), "Calm, dry and cold") == ["Calm, dry and cold"]
+
+
+def test_a_period_that_has_not_moved_is_no_draft_and_has_nothing_to_restate(client):
+    page = words(client.get(MONTH, params={"period": "2021-03"}))
+    assert "Issued as issue 1" in page and "No figure has moved since" in page
+    assert "Draft." not in page and "Restate as" not in page
 
 
 def test_issued_files_are_served_as_they_were_issued_or_not_at_all(farm, client):
@@ -186,6 +207,9 @@ def test_issuing_in_a_browser_with_a_detour(farm, screen):
         screen.get_by_label("Period").select_option("2021-04")
         screen.get_by_role("button", name="Show").click()
         expect(screen.locator("h1")).to_have_text("April 2021")
+        screen.get_by_label("Your comment").fill("A calm")
+        screen.reload()
+        expect(screen.get_by_label("Your comment")).to_have_value("A calm")
         screen.get_by_label("Your comment").fill("A calm month.")
         with screen.expect_request("**/month/comment"):
             screen.get_by_role("link", name="Read the draft").click()
@@ -194,6 +218,8 @@ def test_issuing_in_a_browser_with_a_detour(farm, screen):
         expect(screen.get_by_label("Your comment")).to_have_value("A calm month.")
         screen.get_by_role("button", name="Issue April 2021").dblclick()
         expect(screen.get_by_role("status")).to_contain_text("Issued as issue 1", timeout=60_000)
+        expect(screen.get_by_role("button", name="as issue 2")).to_be_hidden()
+        expect(screen.locator("#issuing blockquote")).to_have_count(0)
         assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")
         screen.get_by_role("link", name="Page of 2021-04-issue-1").click()
         expect(screen.get_by_text("A calm month.")).to_be_visible()

@@ -36,7 +36,7 @@ def show_month(visit: Visit) -> Response:
             "month_screen.html", status, draft=None, problem=visit.without_paths(error), **context
         )
     events, findings = service.unsettled_matters(folder, period)
-    comment, colleagues = service.saved_comments(folder, draft.month, visit.visitor.name)
+    comments, colleagues = service.saved_comments(folder, draft.month, visit.visitor.name)
     return visit.render(
         "month_screen.html",
         draft=draft,
@@ -44,7 +44,8 @@ def show_month(visit: Visit) -> Response:
         unknown=unknown_stops(folder, period.first_day, period.last_day),
         events=events,
         findings=findings,
-        comment=(visit.is_refilled and visit.text("comment")) or comment,
+        comment=(visit.is_refilled and visit.text("comment")) or (comments[0].text if comments else ""),
+        comments=comments,
         colleagues=colleagues,
         **context,
     )
@@ -67,7 +68,9 @@ def issued_document(visit: Visit) -> Response:
 
 def save_comment(visit: Visit) -> Receipt:
     farm, period = visit.farm, _period(visit)
-    service.save_comment(farm.folder, period, visit.text("comment"), visit.visitor.name)
+    text, token, replaces = (visit.text(name) or "" for name in ("comment", "token", "replaces"))
+    comment = service.Comment(visit.visitor.name or "", text, token)
+    service.save_comment(farm.folder, period, comment, replaces.split())
     return Receipt("Your comment is saved. Nothing was issued.", farm.url("month", period=period.name))
 
 

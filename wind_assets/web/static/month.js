@@ -1,11 +1,26 @@
-// Saves the comment when its box is left, so that following a link does not lose it.
+// Saves the comment when its box or the page is left. Until the server has it, the tab keeps it for a reload.
 {
-  const comment = document.querySelector("#issuing textarea");
-  let saves = 0;
-  comment?.addEventListener("change", () => {
-    const body = new URLSearchParams(new FormData(comment.form));
+  const form = document.querySelector("#issuing form");
+  const key = form && `comment ${form.action} ${form.period.value} ${form.dataset.author}`;
+
+  async function save() {
+    const unsaved = sessionStorage.getItem(key);
+    if (!unsaved) return;
+    const body = new URLSearchParams(new FormData(form));
     // Or a text that was saved before would be taken for a double click.
-    body.set("save", ++saves);
-    fetch(comment.form.action, { method: "POST", body, keepalive: true, redirect: "manual" });
-  });
+    body.set("save", Date.now());
+    const answer = await fetch(form.action, { method: "POST", body, keepalive: true, redirect: "manual" });
+    const isSaved = answer.type === "opaqueredirect";
+    if (isSaved && sessionStorage.getItem(key) === unsaved) sessionStorage.removeItem(key);
+  }
+
+  if (form) {
+    // With the old token and `replaces`, the text still replaces only what its writer saw.
+    const fields = [form.comment, form.token, form.replaces];
+    JSON.parse(sessionStorage.getItem(key))?.forEach((value, at) => (fields[at].value = value));
+    form.addEventListener("input", () => sessionStorage.setItem(key, JSON.stringify(fields.map((f) => f.value))));
+    form.addEventListener("submit", () => sessionStorage.removeItem(key));
+    form.addEventListener("change", save);
+    document.addEventListener("visibilitychange", save);
+  }
 }
