@@ -16,6 +16,7 @@ from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, query, write_settings
 from wind_assets_tests.services.farms import listed, publish_farm
 from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, simulated, true_curve
+from wind_assets_tests.web.serving import client_of
 
 NAMES = ["T1", "T2", "T10", "T11"]
 START, END = "2021-03-21 02:00 UTC+13:00", "2021-03-26 04:00 UTC+13:00"
@@ -182,3 +183,13 @@ def test_a_cap_that_is_allocated_to_maintenance_asks_nothing_and_is_no_opportuni
 def test_an_event_s_id_in_place_of_a_stop_s_gets_the_remedy(freed):
     reply = cli("allocate", freed, "--stop", event_id(freed), "--category", "grid", code=1)
     assert "names an incident or an event, not a stop. To allocate it, give from and to" in reply
+
+
+def test_the_month_and_the_matter_open_the_timeline_with_its_span_selected(freed):
+    client = client_of(freed)
+    month = client.get("/farms/freed/month?period=2021-03").text
+    assert f"from {START} to {END}." in month
+    for page in (month, client.get(f"/farms/freed/matters/{event_id(freed)}").text):
+        (address,) = re.findall('href="([^"]+turbines=all[^"]*)"', page)
+        timeline = client.get(address.replace("&amp;", "&")).text
+        assert all(f'value="{text}"' in timeline for text in (START, END, "all"))
