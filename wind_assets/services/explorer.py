@@ -111,11 +111,11 @@ def focus_on(folder: FarmFolder, matter_id: str) -> Focus:
     """The focus of a matter. One that is open lasts to its turbine's last row."""
     found, spans = look_up(folder, matter_id, as_recorded=True), read_inventory(folder).spans
     if isinstance(found, StopDetails):
-        stop = found.outage
-        turbine, end = (
-            stop["turbine"],
-            stop["end_time"] or _end_of_row(folder, stop["turbine"], stop["last_time"]),
-        )
+        stop, turbine = found.outage, found.outage["turbine"]
+        period = "SELECT coalesce(max(period_minutes), 10) FROM raw_scada WHERE turbine = ? AND timestamp = ?"
+        with current_tables(folder) as tables:
+            ((minutes,),) = tables.execute(period, [turbine, stop["last_time"]]).fetchall()
+        end = stop["end_time"] or stop["last_time"] + timedelta(minutes=minutes)
         return Focus("Stop", turbine, stop["start_time"], end, _SUITED_SIGNALS["stop"], not stop["end_time"])
     matter = found[0] if isinstance(found, list) else found
     if isinstance(matter, FindingRow):
@@ -132,12 +132,6 @@ def focus_on(folder: FarmFolder, matter_id: str) -> Focus:
     last_day = matter.end_day or max(first_day, spans[matter.turbine][1].date())
     start, end = (datetime.combine(day, time()) for day in (first_day, last_day + timedelta(1)))
     return Focus(label(matter), matter.turbine, start, end, signals, not matter.end_day, is_heat)
-
-
-def _end_of_row(folder: FarmFolder, turbine: str, start: datetime) -> datetime:
-    query = "SELECT coalesce(max(period_minutes), 10) FROM raw_scada WHERE turbine = ? AND timestamp = ?"
-    with current_tables(folder) as tables:
-        return start + timedelta(minutes=tables.execute(query, [turbine, start]).fetchall()[0][0])
 
 
 # --- Signals ---
