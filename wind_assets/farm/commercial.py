@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from wind_assets.farm.section import Day, Section, check_order
 from wind_assets.farm.times import MONTH_NAMES, read_day
+from wind_assets.files import digest
 
 _CategoryName = Literal[
     "forced_outage",
@@ -85,6 +86,12 @@ class AllocatedSpan:
     """Whether it was given by a stop's id, and so holds only for that stop's own time."""
 
 
+@lru_cache(maxsize=1 << 16)
+def span_digest(span: AllocatedSpan) -> str:
+    """The digest by which `bookkeeping.allocations` knows a span."""
+    return digest(span)
+
+
 def timeline(spans: Iterable[AllocatedSpan]) -> list[AllocatedSpan]:
     """The parts of the spans that no later one overrules, in order of time."""
     parts: list[AllocatedSpan] = []
@@ -110,6 +117,10 @@ def overlapping(parts: Sequence[AllocatedSpan], start: datetime, end: datetime) 
 
 class Allocations(tuple[AllocatedSpan, ...]):
     """The allocations in force, oldest first. Where two overlap, the later one holds."""
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self)
 
     @cached_property
     def _timelines(self) -> dict[str, list[AllocatedSpan]]:

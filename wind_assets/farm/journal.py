@@ -135,7 +135,10 @@ class Allocation(_BaseEntry):
     @property
     def span(self) -> AllocatedSpan:
         name = self.allocation or self.derived_id
-        return AllocatedSpan(name, self.start, self.end, self.category, self.turbines, bool(self.stop))
+        return _shared_span(name, self.start, self.end, self.category, self.turbines, bool(self.stop))
+
+
+_shared_span = lru_cache(maxsize=1 << 16)(AllocatedSpan)
 
 
 class Withdrawal(_BaseEntry):
@@ -165,7 +168,7 @@ def entries_in_force(journal: Iterable[JournalItem]) -> list[Allocation]:
         if isinstance(item, Withdrawal):
             withdrawn.add((item.allocation, item.only))
         elif isinstance(item, Allocation):
-            name = item.span.allocation_id
+            name = item.allocation or item.derived_id
             if withdrawn.isdisjoint([(name, None), (name, item.id)]):
                 entries.append(item)
     return entries[::-1]

@@ -459,7 +459,7 @@ class Farm(Section):
             ("alerts", "cluster", "sources", "warranted_curve", "budget"), True
         )
         settings = self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
-        return f"{digest(settings)}+{digest(self._allocations)}"
+        return f"{digest(settings)}+{self._allocations.digest}"
 
     def is_live(self, today: date) -> bool:
         return self.end is None or self.end >= today

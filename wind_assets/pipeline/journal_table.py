@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import duckdb
 
-from wind_assets.farm.commercial import AllocatedSpan, Allocations
+from wind_assets.farm.commercial import AllocatedSpan, Allocations, span_digest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     STATELESS_ACTIONS,
@@ -29,7 +29,7 @@ from wind_assets.farm.journal import (
     read_journal,
     spans_in_force,
 )
-from wind_assets.files import digest, sql
+from wind_assets.files import sql
 from wind_assets.monitoring.identity import (
     Identities,
     IncidentSpan,
@@ -390,7 +390,7 @@ def _turbine_note_rows(connection: Connection, journal: Sequence[JournalItem]) -
 
 def record_computed_allocations(connection: Connection, spans: Sequence[AllocatedSpan]) -> None:
     connection.execute("DELETE FROM bookkeeping.allocations")
-    connection.execute("INSERT INTO bookkeeping.allocations SELECT unnest(?)", [[*map(digest, spans)]])
+    connection.execute("INSERT INTO bookkeeping.allocations SELECT unnest(?)", [[*map(span_digest, spans)]])
 
 
 def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zone: tzinfo) -> list[TableRow]:
@@ -398,7 +398,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
         return []
     (ledger,) = read_summary(connection, "ledger_extent")
     computed = {span for (span,) in connection.execute("FROM bookkeeping.allocations").fetchall()}
-    in_force = {entry.id: digest(entry.span) for entry in entries_in_force(journal)}
+    in_force = {entry.id: span_digest(entry.span) for entry in entries_in_force(journal)}
     # An allocation that the tables still hold, and the journal does not, may overrule another there.
     is_overtaken = not computed.issubset(in_force.values())
     applied, rows, earlier_ids = set(ledger["allocations"]), [], set()

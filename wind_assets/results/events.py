@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import date
+from operator import attrgetter
 
 from pydantic import TypeAdapter
 
@@ -24,7 +25,7 @@ from wind_assets.records.events import (
     Repair,
 )
 from wind_assets.results.reading import grouped
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.storage.warehouse import Connection, fetch_rows, records
 from wind_assets.wording.advice import advice
 from wind_assets.wording.events import KLF_ADVICE, derating_sentence
 from wind_assets.wording.terms import natural_order
@@ -34,7 +35,7 @@ def read_incidents(connection: Connection) -> list[Incident]:
     """Open incidents, the costliest first, and then past ones, the latest first."""
     diagnoses = {row["incident_id"]: Diagnosis(**row) for row in records(connection, "report/diagnoses")}
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
-    journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
+    journal = _entries_on(connection, "SELECT incident_id FROM incidents")
     incidents = []
     for row in read_incident_rows(connection):
         name = row["incident_id"]
@@ -87,21 +88,26 @@ def read_repairs(connection: Connection) -> list[Repair]:
     return [Repair(**row) for row in records(connection, "report/repairs")]
 
 
-def read_journal_rows(connection: Connection) -> list[JournalRow]:
-    """Journal entries, in the file's order."""
-    return [JournalRow(**row) for row in records(connection, "report/journal")]
+def read_journal_rows(connection: Connection, where: str = "true", *values: object) -> list[JournalRow]:
+    """The journal's entries that meet an SQL condition, in the file's order."""
+    rows = fetch_rows(connection.execute(f"FROM journal WHERE {where} ORDER BY entry", values))
+    return [JournalRow(**row) for row in rows]
+
+
+def _entries_on(connection: Connection, ids_query: str) -> dict[str, list[JournalRow]]:
+    return grouped(read_journal_rows(connection, f"incident_id IN ({ids_query})"), attrgetter("incident_id"))
 
 
 def read_turbine_notes(connection: Connection) -> dict[str, list[JournalRow]]:
     """Notes on the turbines themselves, by turbine; an empty list for one without any."""
-    rows = (row for row in read_journal_rows(connection) if row.action == "note" and not row.incident_id)
+    rows = read_journal_rows(connection, "action = 'note' AND incident_id IS NULL")
     return grouped(rows, lambda row: row.turbine or "")
 
 
 def read_findings(connection: Connection) -> list[FindingRow]:
     """Findings that still hold, then those that have ended, and last the dismissed ones."""
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
-    journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
+    journal = _entries_on(connection, "SELECT finding_id FROM findings")
     deratings = {row["finding_id"]: row for row in read_summary(connection, "hot_deratings")}
     findings = []
     for row in records(connection, "report/findings"):

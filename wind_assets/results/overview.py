@@ -58,22 +58,16 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         "journal.yaml": not older and (stamp["journal"] != journal_digest(folder) or spans not in computed),
         "wind-assets": older,
     }
-    incidents = read_shown_incidents(connection, folder, farm)
     is_sound = not (older or changed["farm.yaml"]) and stamp["complete"]
     return Overview(
-        incidents=incidents,
-        events=events_of(incidents),
+        **read_journaled(connection, folder, farm),
         stoppages=read_stop_events(connection, farm),
         present_stops=read_present_stops(connection),
         out_of_service=read_out_of_service(connection, farm),
-        findings=read_findings(connection),
-        repairs=read_repairs(connection),
         modes=[
             ModeFound(with_local_hours(row["sentence"], row["last_day"], farm.zone), row["turbines"])
             for row in read_summary(connection, "modes")
         ],
-        journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
-        turbine_notes=read_turbine_notes(connection),
         silent_sensors=[silent_sensors_notice(**row) for row in read_summary(connection, "silent_sensors")],
         hint=read_pattern_hint(connection, farm.zone),
         warranty=_warranty(connection, farm) if is_sound else [],
@@ -81,6 +75,19 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         exports=stamp["exports"],
         outdated_by=next((name for name, differs in changed.items() if differs), None),
     )
+
+
+def read_journaled(connection: Connection, folder: FarmFolder, farm: Farm) -> dict[str, Any]:
+    """The overview's fields that any entry of the journal can change."""
+    incidents = read_shown_incidents(connection, folder, farm)
+    return {
+        "incidents": incidents,
+        "events": events_of(incidents),
+        "findings": read_findings(connection),
+        "repairs": read_repairs(connection),
+        "journal_problems": [row.problem for row in read_journal_rows(connection, "problem <> ''")],
+        "turbine_notes": read_turbine_notes(connection),
+    }
 
 
 def _warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy]:

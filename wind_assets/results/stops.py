@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
 from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills, total_money
 from wind_assets.farm.settings import Farm
@@ -116,6 +117,7 @@ def mwh_per_day(group: Sequence[Stoppage], newest: date) -> float:
 
 def stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
     lost, first = sum(stop.lost_mwh for stop in group), group[0]
+    sentences, lines = _worded(tuple(group), farm.reporting_currency, farm.zone)
     return StopEvent(
         kind=first.kind,
         turbine=first.turbine,
@@ -126,11 +128,17 @@ def stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[Stop
         mwh_per_day=mwh_per_day(group, newest),
         lost_revenue=total_money(stop.lost_revenue for stop in group),
         currency=farm.reporting_currency,
-        sentences=[stop_sentence(stop, farm.zone) for stop in group],
-        lines=stop_lines(group, farm.reporting_currency, farm.zone),
+        sentences=[*sentences],
+        lines=[*lines],
         stops=parts,
         outage_id=first.outage_id,
     )
+
+
+@lru_cache(maxsize=1 << 13)
+def _worded(group: tuple[Stoppage, ...], currency: str | None, zone: tzinfo) -> tuple[list[str], list[str]]:
+    """An event's sentences and lines. The queue asks for those of every past stop after each entry."""
+    return [stop_sentence(stop, zone) for stop in group], stop_lines(group, currency, zone)
 
 
 def read_pattern_hint(connection: Connection, zone: tzinfo) -> str | None:

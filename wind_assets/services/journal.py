@@ -52,6 +52,7 @@ from wind_assets.results.events import (
     read_turbine_notes,
 )
 from wind_assets.results.reliability import with_warnings_before
+from wind_assets.services.caching import cached_settings
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
 from wind_assets.wording.terms import in_order
@@ -89,14 +90,14 @@ def look_up(
 
     With `as_recorded`, new entries are shown without being published first.
     """
-    subject_id, farm = subject_id.strip().lower(), folder.settings()
+    subject_id, farm = subject_id.strip().lower(), cached_settings(folder)
     with (tables_as_recorded if as_recorded else tables_with_journal)(folder, farm) as tables:
         if is_stop_id(subject_id):
             outage_id = find_outage(tables, folder, subject_id).outage_id
             rows = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
             (outage,) = with_warnings_before(tables, rows)
-            ids = (outage_id, outage["allocation_id"] or outage_id)
-            return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
+            ids = [outage_id, outage["allocation_id"] or outage_id]
+            return StopDetails(outage, read_journal_rows(tables, "incident_id IN ?", ids))
         if is_finding_id(subject_id):
             finding_id = _find_finding(tables, folder, subject_id)["finding_id"]
             return next(row for row in read_findings(tables) if row.finding_id == finding_id)
@@ -273,7 +274,7 @@ def append_actions(
     assignee, subjects = storable(assignee or "").strip() or None, []
     snapshots: dict[str, dict[str, Any]] = {}
     # Under a lock, so that the entries' times are in the file's order, and a kept assignee is the latest.
-    with folder.lock("actions"), tables_as_recorded(folder, folder.settings()) as tables:
+    with folder.lock("actions"), tables_as_recorded(folder, cached_settings(folder)) as tables:
         for subject_id in dict.fromkeys(subject_ids):
             noun = noun_of(subject_id)
             subject, parts = _DESCRIBE[noun](tables, folder, subject_id, repaired_on)

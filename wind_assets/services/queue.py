@@ -1,7 +1,8 @@
 """The queue: a farm's matters as recorded, how far it can be judged, and acting on matters across farms."""
 
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import product
 from typing import Any, NamedTuple
@@ -18,18 +19,22 @@ from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.published import tables_as_recorded
 from wind_assets.records.events import FindingRow, JournalRow
 from wind_assets.records.matters import Matter, Member
-from wind_assets.records.status import PortfolioFarm, Turbine
+from wind_assets.records.status import Overview, PortfolioFarm, Turbine
 from wind_assets.results.matters import FarmMatters
-from wind_assets.results.overview import read_fleet, read_overview
+from wind_assets.results.overview import read_fleet, read_journaled, read_overview
 from wind_assets.services.accounts import name_key, usable_accounts
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.journal import StopDetails, append_actions, look_up
 from wind_assets.services.status import portfolio_farm
+from wind_assets.storage.warehouse import Connection, version_of
 from wind_assets.wording.allocations import vanished_sentence
 from wind_assets.wording.events import caveats, matter_title, meanwhile_sentence, receipt_sentence
 
 _FRESH_SECONDS = 60
 """The outbox, the exports and the clock change a farm's state too, and are read again this often."""
+
+_overviews: dict[FarmFolder, tuple[object, Overview]] = {}
+"""Each farm's latest overview, behind what its stops depend on."""
 
 
 @dataclass(frozen=True)
@@ -71,12 +76,22 @@ def farm_queue(folder: FarmFolder) -> FarmQueue:
     farm = cached_settings(folder)
     try:
         with tables_as_recorded(folder, farm) as tables:
-            overview = read_overview(tables, folder, farm)
+            overview = _overview(tables, folder, farm)
             turbines = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
             run = overview.exports, overview.complete, overview.outdated_by == "farm.yaml"
             return FarmQueue(farm, FarmMatters(tables, farm, overview), turbines, run)
     except (OSError, duckdb.Error) as error:
         raise WindAssetsError(f"The farm's results cannot be read: {error}") from None
+
+
+def _overview(tables: Connection, folder: FarmFolder, farm: Farm) -> Overview:
+    """The overview. Its stops are slow to judge, and no entry but a dismissal changes them."""
+    dismissed = tables.execute("SELECT outage_id FROM outages WHERE state = 'dismissed'").fetchall()
+    basis = version_of(tables), farm.with_allocations(()), {*dismissed}, time.monotonic() // _FRESH_SECONDS
+    if (last := _overviews.get(folder)) and last[0] == basis:
+        return replace(last[1], **read_journaled(tables, folder, farm))
+    _overviews[folder] = basis, (overview := read_overview(tables, folder, farm))
+    return overview
 
 
 def farm_health(folder: FarmFolder) -> PortfolioFarm:

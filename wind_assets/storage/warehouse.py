@@ -20,7 +20,7 @@ import duckdb
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import digest, remove_partials, sql, staging, write_error
+from wind_assets.files import PARTIAL_SUFFIX, digest, remove_partials, sql, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
 TableRow = dict[str, Any]
@@ -167,6 +167,11 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
         finally:
             remove_partials(master.parent)
     update_copy(folder, patch)
+
+
+def is_being_rewritten(folder: FarmFolder) -> bool:
+    """Whether a new version or a copy is being written, or a killed writer has left one."""
+    return any(master_file(folder).parent.glob(f".*{PARTIAL_SUFFIX}"))
 
 
 def copy_is_current(folder: FarmFolder) -> bool:

@@ -1,9 +1,6 @@
 """The workbench as an ASGI application."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import product
+from collections.abc import Sequence
 from mimetypes import guess_type
 
 from starlette.applications import Starlette
@@ -14,9 +11,6 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from wind_assets.farm.folder import FarmFolder, farm_ids
-from wind_assets.services.month import periods_on_offer, read_draft
-from wind_assets.services.queue import farm_health, farm_queue
-from wind_assets.services.timeline import all_unknown_stops
 from wind_assets.web import login
 from wind_assets.web.access import Logins
 from wind_assets.web.guards import HEADERS, Guard, check_host
@@ -52,24 +46,6 @@ def create_app(
     farms = {name: ServedFarm(name, folder) for name, folder in farm_ids(folders).items()}
     app.state.workbench = Workbench(farms, dagster_url)
     return app
-
-
-@contextmanager
-def warming(folders: Sequence[FarmFolder]) -> Iterator[None]:
-    """Fill the screens' caches in the background, so that the first visitor does not wait for them."""
-
-    def read_month(folder: FarmFolder) -> None:
-        read_draft(folder, periods_on_offer(folder)[0])
-
-    readers: list[Callable[[FarmFolder], object]] = [farm_queue, farm_health, all_unknown_stops, read_month]
-    thread = ThreadPoolExecutor(1)
-    # Errors stay in the futures. The screens report them when they are opened.
-    for read, folder in product(readers, folders):
-        thread.submit(read, folder)
-    try:
-        yield
-    finally:
-        thread.shutdown(cancel_futures=True)
 
 
 def _lag(visit: Visit) -> Response:

@@ -87,7 +87,6 @@ class Workbench:
     dagster_url: str | None = None
     receipts: OrderedDict[str, Receipt] = field(default_factory=OrderedDict)
     """Of the latest actions, by `Visit.receipt_key`."""
-    writing: threading.Lock = field(default_factory=threading.Lock)
 
 
 @dataclass(frozen=True)
@@ -207,21 +206,20 @@ def action(
     path: str,
     handler: Callable[[Visit], Receipt],
     *,
-    is_slow: bool = False,
     refused: Callable[[Visit, str], Response] | None = None,
 ) -> Route:
     """A POST that records something, once however often its form is sent, and leads on to a page.
 
     With `{farm}` in its path, it needs an editor of that farm. Otherwise the handler calls `open_farm`.
-    Actions take turns, but one that `is_slow` takes turns only with itself, and keeps no other waiting.
+    A route's requests take turns. They keep no other route waiting, so services lock what they change.
     `refused` shows the form again with the handler's error, in place of the general page for problems.
     """
-    own_turn = threading.Lock()
+    turn = threading.Lock()
 
     def record_once(visit: Visit) -> Response:
         receipts, done = visit.workbench.receipts, _form_digest(visit)
         key = visit.receipt_key(done)
-        with own_turn if is_slow else visit.workbench.writing:
+        with turn:
             if key not in receipts:
                 receipts[key] = handler(visit)
             receipt = receipts[key]

@@ -52,7 +52,8 @@ def serve(
     sys.setswitchinterval(0.0005)
     with suppress(KeyboardInterrupt):
         from wind_assets.services.following import following
-        from wind_assets.web.app import create_app, warming
+        from wind_assets.services.warming import warming
+        from wind_assets.web.app import create_app
 
         app = create_app(folders, dagster_url, host, public_urls)
         config = uvicorn.Config(

@@ -107,5 +107,5 @@ ROUTES: list[Route] = [
     page("/farms/{farm}/month/draft.xlsx", draft_workbook),
     page("/farms/{farm}/month/issued/{name}", issued_document),
     action("/farms/{farm}/month/comment", save_comment),
-    action("/farms/{farm}/month/issue", issue, is_slow=True),
+    action("/farms/{farm}/month/issue", issue),
 ]
