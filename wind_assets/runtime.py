@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -19,7 +20,9 @@ def collect_garbage_rarely() -> None:
 
 
 def serve_parent(parent: int) -> None:
-    """In a worker, leave Ctrl-C to the parent, and end when the parent does."""
+    """In a worker, yield the cores to the workbench, leave Ctrl-C to the parent, and end with the parent."""
+    if sys.platform != "win32":
+        os.nice(5)
     collect_garbage_rarely()
     # Spares the collector the imports, which loky would have it walk every second.
     gc.freeze()

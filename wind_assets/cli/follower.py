@@ -12,8 +12,6 @@ COMMAND = (sys.executable, "-P", "-X", "utf8", "-m", "wind_assets.cli.follower")
 
 
 def _follow(directory: str, server: str) -> None:
-    if sys.platform != "win32":
-        os.nice(5)
     os.environ.update(ONE_BLAS_THREAD | os.environ)
     serve_parent(int(server))
 

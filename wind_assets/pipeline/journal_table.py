@@ -56,18 +56,22 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
     """Replace the rows that meet the SQL condition. Missing values and NaN become NULL."""
     connection.execute(f"DELETE FROM {table} WHERE {where}")
     if rows:
-        connection.execute(f"INSERT INTO {table} {_rows_of(table, rows)}")
+        connection.execute(f"INSERT INTO {table} {_rows_of(table)}", [_as_json(table, rows)])
 
 
-def _rows_of(table: str, rows: Sequence[TableRow]) -> str:
-    """A query that yields these rows in a table's columns. JSON spares the import of Arrow."""
+def _rows_of(table: str) -> str:
+    """A query that yields the rows of its parameter, `_as_json`. JSON spares the import of Arrow."""
     types = {column.name: column.type for column in table_schema(table).columns}
+    return f"SELECT unnest(from_json(?, {duckdb.ConstantExpression(json.dumps([types]))}), max_depth := 2)"
+
+
+def _as_json(table: str, rows: Sequence[TableRow]) -> str:
+    names = {column.name for column in table_schema(table).columns}
     known = [
-        {n: cell for n, cell in row.items() if cell is not None and n in types and cell == cell}
+        {n: cell for n, cell in row.items() if cell is not None and n in names and cell == cell}
         for row in rows
     ]
-    text, structure = map(duckdb.ConstantExpression, (json.dumps(known, default=str), json.dumps([types])))
-    return f"SELECT unnest(from_json({text}, {structure}), max_depth := 2)"
+    return json.dumps(known, default=str)
 
 
 @dataclass(frozen=True)
@@ -299,8 +303,9 @@ def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) ->
     rows = [{"incident_id": row.incident_id, "state": row.state, **row.incident._asdict()} for row in named]
     connection.execute(
         "UPDATE incidents SET incident_id = named.incident_id, state = named.state "
-        f"FROM ({_rows_of('incidents', rows)}) AS named "
-        "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm"
+        f"FROM ({_rows_of('incidents')}) AS named "
+        "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm",
+        [_as_json("incidents", rows)],
     )
 
 
@@ -363,8 +368,9 @@ def _apply_to_stops(
     states = [{"outage_id": stop_id, "state": entry.action} for stop_id, entry in deciding.items() if entry]
     connection.execute("UPDATE outages SET state = 'new' WHERE state <> 'new'")
     connection.execute(
-        f"UPDATE outages SET state = decided.state FROM ({_rows_of('outages', states)}) AS decided "
-        "WHERE outages.outage_id = decided.outage_id"
+        f"UPDATE outages SET state = decided.state FROM ({_rows_of('outages')}) AS decided "
+        "WHERE outages.outage_id = decided.outage_id",
+        [_as_json("outages", states)],
     )
     return rows
 
@@ -401,7 +407,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
     in_force = {entry.id: span_digest(entry.span) for entry in entries_in_force(journal)}
     # An allocation that the tables still hold, and the journal does not, may overrule another there.
     is_overtaken = not computed.issubset(in_force.values())
-    applied, rows, earlier_ids = set(ledger["allocations"]), [], set()
+    applied, turbines, rows, earlier_ids = set(ledger["allocations"]), set(ledger["turbines"]), [], set()
     for number, item in enumerate(journal, 1):
         problem = None
         if isinstance(item, Withdrawal):
@@ -412,7 +418,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
             span, name = item.span, item.span.allocation_id
             earlier_ids.add(name)
             if item.id in in_force:
-                if unknown := ", ".join(sorted({*span.turbines} - {*ledger["turbines"]})):
+                if unknown := ", ".join(sorted({*span.turbines} - turbines)):
                     problem = (
                         f"Allocation {name} ({span_line(span, zone)}) names {unknown}, which the farm does "
                         "not have. Correct journal.yaml."

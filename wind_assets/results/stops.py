@@ -116,8 +116,13 @@ def mwh_per_day(group: Sequence[Stoppage], newest: date) -> float:
 
 
 def stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
+    return replace(_event(tuple(group), farm.reporting_currency, farm.zone, newest), stops=parts)
+
+
+@lru_cache(maxsize=1 << 13)
+def _event(group: tuple[Stoppage, ...], currency: str | None, zone: tzinfo, newest: date) -> StopEvent:
+    """The event without its parts. The queue asks for that of every past stop after each entry."""
     lost, first = sum(stop.lost_mwh for stop in group), group[0]
-    sentences, lines = _worded(tuple(group), farm.reporting_currency, farm.zone)
     return StopEvent(
         kind=first.kind,
         turbine=first.turbine,
@@ -127,18 +132,12 @@ def stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[Stop
         lost_energy_mwh=lost,
         mwh_per_day=mwh_per_day(group, newest),
         lost_revenue=total_money(stop.lost_revenue for stop in group),
-        currency=farm.reporting_currency,
-        sentences=[*sentences],
-        lines=[*lines],
-        stops=parts,
+        currency=currency,
+        sentences=[stop_sentence(stop, zone) for stop in group],
+        lines=stop_lines(group, currency, zone),
+        stops=[],
         outage_id=first.outage_id,
     )
-
-
-@lru_cache(maxsize=1 << 13)
-def _worded(group: tuple[Stoppage, ...], currency: str | None, zone: tzinfo) -> tuple[list[str], list[str]]:
-    """An event's sentences and lines. The queue asks for those of every past stop after each entry."""
-    return [stop_sentence(stop, zone) for stop in group], stop_lines(group, currency, zone)
 
 
 def read_pattern_hint(connection: Connection, zone: tzinfo) -> str | None:

@@ -1,5 +1,6 @@
 """The queue, a matter's page and a turbine's page. Each posts its forms to its own address."""
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
@@ -33,6 +34,8 @@ from wind_assets.services.queue import (
 from wind_assets.web.routing import Receipt, ServedFarm, Visit, action, page
 from wind_assets.wording.allocations import vanished_sentence
 
+_ACTING = threading.Lock()
+"""Shared by the three pages, so that the later of two users on a matter is told of the other."""
 _ONE_ACTION = attrgetter("time", "author", "action", "repaired_on", "assignee", "due", "note", "problem")
 
 
@@ -232,7 +235,8 @@ def record(visit: Visit) -> Receipt:
     needed = {"assigned": "assignee", "repaired": "repaired_on", "note": "note"}.get(name)
     if needed and not details[needed] and not (name == "assigned" and details["due"]):
         raise WindAssetsError(f"Nothing was recorded. Fill in {needs[needed]}.")
-    receipt = act_on(selections, "assigned" if name == "unassigned" else name, **details)
+    with _ACTING:
+        receipt = act_on(selections, "assigned" if name == "unassigned" else name, **details)
     return Receipt(receipt, _address(visit))
 
 
