@@ -110,7 +110,8 @@ class _User:
         action = self.random.choice(["acknowledged", "assigned", "note"])
         matter = self.random.choice(self.team.matters) if action == "note" else self.team.stops.pop()
         self.click("a matter", address := f"{self.farm}/matters/{matter}")
-        form = {"action": action, "note": "Asked the service team.", "assignee": self.random.choice(_USERS)}
+        form = {"action": action, "note": "Asked the service team."}
+        form |= {"assignee": self.random.choice(_USERS)} if action == "assigned" else {}
         self.click("an action on a matter", address, self.hidden("matter") | form)
 
     def see_turbine(self) -> None:

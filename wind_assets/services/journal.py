@@ -273,8 +273,11 @@ def append_actions(
         )
     assignee, subjects = storable(assignee or "").strip() or None, []
     snapshots: dict[str, dict[str, Any]] = {}
+    # No entry changes a stop's id, so most actions on stops need not wait for the journal to be applied.
+    is_plain = all(map(is_stop_id, subject_ids)) and not (repaired_on or due)
+    opened = current_tables(folder) if is_plain else tables_as_recorded(folder, cached_settings(folder))
     # Under a lock, so that the entries' times are in the file's order, and a kept assignee is the latest.
-    with folder.lock("actions"), tables_as_recorded(folder, cached_settings(folder)) as tables:
+    with folder.lock("actions"), opened as tables:
         for subject_id in dict.fromkeys(subject_ids):
             noun = noun_of(subject_id)
             subject, parts = _DESCRIBE[noun](tables, folder, subject_id, repaired_on)

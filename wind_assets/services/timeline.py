@@ -9,11 +9,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.commercial import AllocatedSpan, Allocations
+from wind_assets.farm.commercial import AllocatedSpan, Allocations, span_digest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
 from wind_assets.farm.times import local_midnight, read_time
-from wind_assets.files import digest, spreadsheet_csv
+from wind_assets.files import spreadsheet_csv
 from wind_assets.ingest.span_tables import AS_ISSUED, Statement, read_statements
 from wind_assets.pipeline.published import current_tables
 from wind_assets.pipeline.summaries import add_ledger_macros, read_summary
@@ -69,7 +69,7 @@ class LedgerOutline:
     """Digests of the allocations that the ledger holds."""
 
     def is_pending(self, span: AllocatedSpan) -> bool:
-        return digest(span) not in self.computed
+        return span_digest(span) not in self.computed
 
 
 def _master(folder: FarmFolder) -> list[Path]:
