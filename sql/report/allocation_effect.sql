@@ -1,4 +1,4 @@
--- The account of each of the $periods (first and last local day) on both `sides`, by turbine and with NULL for the whole.
+-- The account of each of the $periods (first and last day) on both `sides`, by turbine and with NULL for the whole.
 -- `awaited` holds, as spans without data, any time of a period that a side does not reach yet.
 --
 -- A row without a side is time of `changed` that moves from the category `before` to `after`. Its energy is the loss
