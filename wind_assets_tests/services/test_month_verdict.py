@@ -138,7 +138,10 @@ def test_the_figure_and_its_range_follow_from_what_is_printed(farm, seed):
         allocations.record(
             folder, allocations.request_allocation(folder, category, turbines=turbines, **span)
         )
-    publish_farm(farm)
+    times = {"Timestamp start": "2021-04-30 23:00", "Timestamp end": f"2021-05-0{draw.randrange(2, 6)} 07:13"}
+    logged = LOG.iloc[[2 + seed % 2]].assign(Turbine="C", **times)
+    logged.to_csv(farm / "scada" / "may.csv", index=False)
+    assert any(stop.turbine == "C" and stop.message for stop in month_of(publish_farm(farm), 5).stops)
     for basis in ("time", "energy"):
         may = month_of(farm, 5, contract=with_terms(farm, basis=basis))
         assert 0 < may.contract.at_risk_hours < may.contract.no_data_hours - 1

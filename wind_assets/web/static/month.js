@@ -17,7 +17,11 @@
   if (form) {
     // With the old token and `replaces`, the text still replaces only what its writer saw.
     const fields = [form.comment, form.token, form.replaces];
-    JSON.parse(sessionStorage.getItem(key))?.forEach((value, at) => (fields[at].value = value));
+    const kept = JSON.parse(sessionStorage.getItem(key));
+    const shown = [form.comment, ...document.querySelectorAll("#issuing blockquote")].map((box) => box.textContent);
+    if (shown.includes(kept?.[0].trim())) sessionStorage.removeItem(key);
+    else kept?.forEach((value, at) => (fields[at].value = value));
+    save();
     form.addEventListener("input", () => sessionStorage.setItem(key, JSON.stringify(fields.map((f) => f.value))));
     form.addEventListener("submit", () => sessionStorage.removeItem(key));
     form.addEventListener("change", save);
