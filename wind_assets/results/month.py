@@ -18,7 +18,7 @@ from wind_assets.records.events import Incident, JournalRow
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.budget import against_budget, read_winds
-from wind_assets.results.contract import read_against_contract, totals_of
+from wind_assets.results.contract import read_against_contract, reported_until, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
 from wind_assets.results.periods import (
@@ -28,7 +28,6 @@ from wind_assets.results.periods import (
     read_reported_account,
     read_served,
     reported_days,
-    reported_until,
 )
 from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped

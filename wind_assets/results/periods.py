@@ -1,6 +1,6 @@
 """How far the data reaches, and the main figures of months and years. `status` reads these without NumPy."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
@@ -11,8 +11,10 @@ from wind_assets.results.budget import against_budget
 from wind_assets.results.contract import (
     PeriodAccount,
     awaited_spans,
+    ledger_end,
     read_against_contract,
     read_period_account,
+    reported_until,
     totals_of,
 )
 from wind_assets.storage.warehouse import Connection, records
@@ -28,27 +30,6 @@ def complete_months(connection: Connection, farm: Farm) -> list[date]:
     found = [month for (month,) in months.fetchall()]
     newest = ledger_end(connection)
     return [month for month in found if is_covered(month_period(month), farm, newest)]
-
-
-def ledger_end(connection: Connection) -> datetime:
-    """The end of the ledger, in UTC."""
-    ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
-    return newest or datetime.min
-
-
-def reported_until(connection: Connection, farm: Farm) -> datetime:
-    """The end of the ledger or, once the farm's `end` has passed, of the last month with rows, in UTC.
-
-    No more data is due then, so the owner's report counts the rest of that month as a gap. Later months are
-    left out, since their exports are more likely still to be loaded.
-    """
-    newest = ledger_end(connection)
-    if not farm.end or newest == datetime.min or farm.is_live(datetime.now(UTC).date()):
-        return newest
-    # The hours that a zone puts into another month do not begin one.
-    last = newest - timedelta.resolution
-    month = month_period(min(last.date(), local_time(last, farm.zone).date()))
-    return max(newest, min(month.window(farm)[1], datetime.combine(farm.end + _DAY, time())))
 
 
 def is_covered(period: ReportPeriod, farm: Farm, until: datetime) -> bool:

@@ -13,7 +13,7 @@ from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import MonthTotals
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.records.revenue import Market, MeterBalance
-from wind_assets.results.periods import reported_until
+from wind_assets.results.contract import reported_until
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words

@@ -18,11 +18,11 @@ from wind_assets.records.issuing import Issue, IssuedPeriod
 from wind_assets.records.periods import ReportPeriod, month_period, parse_period
 from wind_assets.report.links import issued_documents
 from wind_assets.report.month import page_digest
-from wind_assets.results.contract import read_unknown_reversed
+from wind_assets.results.contract import ledger_end, read_unknown_reversed, reported_until
 from wind_assets.results.events import events_of, read_findings, read_incidents
 from wind_assets.results.issued import IssuedReports, read_issues
 from wind_assets.results.month import read_month
-from wind_assets.results.periods import is_covered, ledger_days, ledger_end, reported_until
+from wind_assets.results.periods import is_covered, ledger_days
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import signature
