@@ -16,7 +16,7 @@ import pyarrow as pa
 from pydantic import ValidationError
 
 from wind_assets.errors import ArgumentError, WindAssetsError
-from wind_assets.farm.commercial import ORDERS, AllocatedSpan, Allocations, overlapping, overlay
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan, Allocations, overlapping, overlay, span_digest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     Allocation,
@@ -273,7 +273,7 @@ def _reallocated(
 def _published_farm(tables: Connection, request: AllocationRequest) -> Farm:
     """The farm with the allocations that the tables hold, provided that they lack nothing else."""
     held = {name for (name,) in tables.execute("FROM bookkeeping.allocations").fetchall()}
-    ever = {digest(span := item.span): span for item in request.journal if isinstance(item, Allocation)}
+    ever = {span_digest(span := item.span): span for item in request.journal if isinstance(item, Allocation)}
     settings = request.farm.with_allocations(()).results_digest().partition("+")[0]
     provenance = tables.execute("SELECT split_part(settings, '+', 1), complete FROM bookkeeping.warehouse")
     if provenance.fetchall() != [(settings, True)] or held - ever.keys():
