@@ -38,7 +38,8 @@ from wind_assets.storage import warehouse
 from wind_assets_tests.stand_ins import free_port, wait_until
 
 _USERS = [f"user{number}" for number in range(10)]
-_PAUSE_SECONDS = 1, 2
+_PAUSE_SECONDS = 1.5
+"""A user's mean pause before a click. Each is within a third of it."""
 _ALLOCATIONS, _NOTES = 1000, 500
 """Entries of the journal at the start."""
 _ANSWER_SECONDS, _DRAWING_SECONDS = 0.5, 1
@@ -60,6 +61,7 @@ class _Team:
     matters: list[str]
     stops: deque[str]
     """Unknown stops. Each is taken by one user, so that no action is refused."""
+    pause_seconds: float = _PAUSE_SECONDS
     seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     ended: threading.Event = field(default_factory=threading.Event)
 
@@ -84,7 +86,7 @@ class _User:
         return answer
 
     def click(self, kind: str, address: str, form: dict[str, Any] | None = None, **query: Any) -> None:
-        self.team.ended.wait(self.random.uniform(*_PAUSE_SECONDS))
+        self.team.ended.wait(self.team.pause_seconds * self.random.uniform(2 / 3, 4 / 3))
         # As an open page does while the tables are behind.
         self.send(f"{self.farm}/lag")
         started = time.perf_counter()
@@ -155,11 +157,12 @@ class _User:
         return time.perf_counter() - started
 
 
-def workbench_rows(farm: Path, seconds: float = 180) -> Iterator[Row]:
+def workbench_rows(farm: Path, seconds: float = 180, pause_seconds: float = _PAUSE_SECONDS) -> Iterator[Row]:
     """The table's rows on the workbench, from `seconds` of the users' work on a farm that has been run."""
     folder = FarmFolder.at(farm)
     _give_history(folder)
     team = _team(folder, f"http://127.0.0.1:{(port := free_port())}")
+    team.pause_seconds = pause_seconds
     with _serving(folder, port), ThreadPoolExecutor(len(_USERS) + 1) as threads:
         users = [_User(team, name) for name in _USERS]
         issuing = users[0].issue_seconds()
@@ -283,9 +286,12 @@ def _drawing_seconds(user: _User) -> list[float]:
 @click.command()
 @click.argument("directory", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--seconds", default=180, show_default=True)
-def main(directory: Path, seconds: int) -> None:
+@click.option(
+    "--pause", default=_PAUSE_SECONDS, show_default=True, help="Mean seconds between a user's clicks."
+)
+def main(directory: Path, seconds: int, pause: float) -> None:
     """Measure on DIRECTORY, which gets accounts, a contract, journal entries and an issued report."""
-    for work, target, measured, met in workbench_rows(directory, seconds):
+    for work, target, measured, met in workbench_rows(directory, seconds, pause):
         print(f"| {work} | {target} | {measured} | {'met' if met else 'missed'} |")
 
 
