@@ -31,27 +31,10 @@ ACCOUNT_LINES = {
 }
 """Label and meaning of the account's lines."""
 CONTRACT_FORMULAS = {
-    "time": {
-        "availability": "1 − U ÷ (T − E)",
-        "lowest": "1 − (U + R) ÷ (T − E + R)",
-        "highest": "1 − U ÷ (T − E + M)",
-    },
-    "energy": {
-        "availability": "P ÷ (P + L)",
-        "lowest": "P ÷ (P + L + R)",
-        "highest": "(P + M) ÷ (P + M + L)",
-    },
+    "time": ("1 − U ÷ (T − E)", "1 − (U + R) ÷ (T − E + R)", "1 − U ÷ (T − E + M)"),
+    "energy": ("P ÷ (P + L)", "P ÷ (P + L + R)", "(P + M) ÷ (P + M + L)"),
 }
-_CONTRACT_LETTERS = {
-    "time": {
-        "T": "data_hours",
-        "E": "excused_hours",
-        "U": "counted_hours",
-        "M": "no_data_hours",
-        "R": "at_risk_hours",
-    },
-    "energy": {"P": "produced_mwh", "L": "counted_mwh", "M": "no_data_mwh", "R": "at_risk_mwh"},
-}
+"""The availability, and the lowest and highest of its range."""
 ACCOUNT_NOTE = (
     "Underperformance and derated energy on a confirmed incident's days add up to its loss. Potential is an "
     "estimate, so the other shortfall can lie a per cent or two either side of 0."
@@ -390,8 +373,11 @@ def contract_formula(contract: AgainstContract) -> str:
 
 def workbook_formulas(basis: str) -> dict[str, str]:
     """The page's formulas, with the workbook's names in place of the letters."""
-    names = str.maketrans(_CONTRACT_LETTERS[basis])
-    return {figure: formula.translate(names) for figure, formula in CONTRACT_FORMULAS[basis].items()}
+    unit = "hours" if basis == "time" else "mwh"
+    names = {"T": "data_hours", "E": "excused_hours", "U": "counted_hours", "P": "produced_mwh"}
+    names |= {"L": "counted_mwh", "M": f"no_data_{unit}", "R": f"at_risk_{unit}"}
+    formulas = (formula.translate(str.maketrans(names)) for formula in CONTRACT_FORMULAS[basis])
+    return dict(zip(("availability", "lowest", "highest"), formulas, strict=True))
 
 
 def stops_label(count: int, categories: Sequence[str], message: str | None) -> str:
