@@ -228,7 +228,10 @@ def unread_edits(folder: FarmFolder, rows: Sequence[Statement]) -> list[str]:
             and is_time(row.listed[2], stop.end, stop.rows_end)
         )
     ]
-    return unread_remarks(edited, [row.place for row in listed if row.is_unchanged and row.note])
+    # The workbook comes with the journal's notes.
+    known = {line for item in read_journal(folder) for line in (getattr(item, "note", "") or "").splitlines()}
+    noted = [row.place for row in listed if row.is_unchanged and {*(row.note or "").splitlines()} - known]
+    return unread_remarks(edited, noted)
 
 
 def read_upload(name: str, content: bytes, category: str | None, ignored: Sequence[str]) -> list[Statement]:

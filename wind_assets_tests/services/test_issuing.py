@@ -199,7 +199,8 @@ def test_late_rows_are_named_by_status_and_the_next_report_until_the_month_is_re
     page = text_of(folder / "2021-03-issue-2.html")
     assert "Changes since issue 1" in page and why in page and produced["issued_text"] in page
     assert "Produced" in [row[2] for row in load_workbook(folder / "2021-03-issue-2.xlsx")["Changes"].values]
-    assert "changes nothing" in cli("allocate", farm, "--table", folder / "2021-03-issue-2.xlsx", "--dry-run")
+    reply = cli("allocate", farm, "--table", folder / "2021-03-issue-2.xlsx", "--dry-run")
+    assert "changes nothing" in reply and "not read" not in reply
     assert changes(farm) == {} and first.items() < issued_files(farm).items()
     assert "has moved" not in cli("status", farm) + text_of(farm / "monthly" / "2021-04.html")
 

@@ -322,10 +322,11 @@ def test_stops_are_allocated_by_pointer_and_by_keys(folder, screen):
             with screen.expect_navigation():
                 screen.evaluate(PRESS_AT_ONCE, keys.split())
             assert heading in screen.locator("h1").inner_text()
+            screen.locator("[data-shown]").wait_for()
+            assert screen.locator("#dropped").is_visible() == ("9" in keys)
         assert "force_majeure" not in (folder.root / "journal.yaml").read_text()
         assert in_force(folder) == [("forced_outage", ("A",))]
 
-        screen.locator("[data-shown]").wait_for()
         record(folder, request_allocation(folder, "suspended", stop_id=screen.input_value("[name=stop]")))
         for key in ("1", "Enter"):
             screen.keyboard.press(key)

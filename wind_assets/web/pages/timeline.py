@@ -197,7 +197,8 @@ def _wording(visit: Visit) -> dict[str, Any]:
 
 
 def show_selection(visit: Visit) -> Response:
-    return visit.render("timeline_selection.html", **_panel(visit), **_wording(visit))
+    outline = timeline.ledger_outline(visit.farm.folder)
+    return visit.render("timeline_selection.html", outline=outline, **_panel(visit), **_wording(visit))
 
 
 def show_effect(visit: Visit) -> Response:

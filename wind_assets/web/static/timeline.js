@@ -8,6 +8,7 @@ const MINUTE = 60000;
 const REACH_PIXELS = 12;
 const SNAP_PIXELS = 6;
 const GLANCE_MS = 250; // A key that comes sooner after a page is drawn was meant for the page before.
+const PAUSE_MS = 1500; // So is every key that follows such a one, until the typing pauses.
 
 // --- The preview ---
 
@@ -228,6 +229,23 @@ function toggleTogether() {
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
+let arming;
+function takeChoicesAfter(milliseconds) {
+  delete form.dataset.shown;
+  clearTimeout(arming);
+  arming = setTimeout(() => {
+    form.dataset.shown = "true";
+    if (!isBusy()) sessionStorage.removeItem("typedAhead");
+  }, milliseconds);
+}
+
+// Dropping only some of the keys typed ahead would give the others to the wrong stops.
+function dropTypedAhead() {
+  sessionStorage.setItem("typedAhead", "true");
+  document.getElementById("dropped").hidden = false;
+  takeChoicesAfter(PAUSE_MS);
+}
+
 function onKey(event) {
   const { target, key } = event;
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
@@ -235,8 +253,10 @@ function onKey(event) {
   const control = [...document.querySelectorAll("[data-key]")].find((control) => control.dataset.key === key.toLowerCase());
   const isChoice = key === "Enter" || control?.type === "radio" || control?.name === "seen";
   if (isBusy() && key === "Escape") return setBusy(false); // The browser stops loading.
-  if (isBusy() && (isChoice || control || key in ARROWS || key.toLowerCase() === "t")) return event.preventDefault();
-  if (isChoice && !isTyping && !form.dataset.shown) return event.preventDefault();
+  if (isBusy() ? isChoice || control || key in ARROWS || key.toLowerCase() === "t" : isChoice && !isTyping && !form.dataset.shown) {
+    if (control?.type === "radio") dropTypedAhead();
+    return event.preventDefault();
+  }
   if (key === "Enter" && !target.matches("a, button, summary") && (!target.form || target.form === form)) {
     // In a field of the span, Enter asks for the preview. It takes another to allocate.
     if (target.closest(".span")) {
@@ -263,7 +283,7 @@ if (chart) {
   readSelection(false);
   showRow(selected?.rows[0]);
   document.addEventListener("keydown", onKey);
-  requestAnimationFrame(() => setTimeout(() => (form.dataset.shown = "true"), GLANCE_MS));
+  requestAnimationFrame(() => (sessionStorage.getItem("typedAhead") ? dropTypedAhead() : takeChoicesAfter(GLANCE_MS)));
   addEventListener("beforeunload", () => setBusy(true));
   addEventListener("pageshow", (event) => event.persisted && setBusy(false));
   form.addEventListener("input", ({ target }) => {
