@@ -81,8 +81,10 @@ async function send() {
   if (document.getElementById("selection").classList.contains("stale")) await loading;
   if (form.elements.previewed) return form.requestSubmit(allocate);
   setBusy(false);
-  if (!form.elements.category.value) document.getElementById("effect").textContent = "Nothing was recorded. Choose a category first.";
-  else form.querySelector(".notice")?.scrollIntoView({ block: "nearest" });
+  if (form.elements.category.value) form.querySelector(".notice")?.scrollIntoView({ block: "nearest" });
+  // A category's key that fell between two pages has reached neither.
+  else if (performance.now() < 2 * PAUSE_MS) dropTypedAhead();
+  else document.getElementById("effect").textContent = "Nothing was recorded. Choose a category first.";
 }
 
 // --- The chart ---
@@ -254,7 +256,7 @@ function onKey(event) {
   const isChoice = key === "Enter" || control?.type === "radio" || control?.name === "seen";
   if (isBusy() && key === "Escape") return setBusy(false); // The browser stops loading.
   if (isBusy() ? isChoice || control || key in ARROWS || key.toLowerCase() === "t" : isChoice && !isTyping && !form.dataset.shown) {
-    if (control?.type === "radio") dropTypedAhead();
+    if (control?.type === "radio" || !isBusy()) dropTypedAhead();
     return event.preventDefault();
   }
   if (key === "Enter" && !target.matches("a, button, summary") && (!target.form || target.form === form)) {
