@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats
-from wind_assets.components.hours import ratio
+from wind_assets.arrays import Bools, Floats, ratio
 from wind_assets.components.tuning import COMPONENTS
 
 TERMS = 13

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 ComponentFindingKind = Literal["running_hot", "failed_sensor"]
+SensorFault = Literal["wild", "stuck", "offset", "exchanged", "farm_step"]
 
 PROFILE_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9)
 """Centres of the stored profiles' bins, as shares of rated power."""
@@ -43,4 +44,4 @@ class ComponentFinding:
     first: FirstExcess | None = None
     has_grown: bool = False
     """Whether the excess is well above `first`."""
-    fault: Literal["wild", "stuck", "offset", "exchanged", "farm_step"] | None = None
+    fault: SensorFault | None = None

@@ -1,31 +1,22 @@
 """Hourly means of load, outside air and component temperatures, and the days on which a sensor failed."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints, group_means, ratio
+from wind_assets.components.findings import SensorFault
 from wind_assets.components.tuning import COMPONENTS
 
-FAULTS = ("wild", "stuck", "offset", "exchanged", "farm_step")
-
-
-def hourly_means(hours: Ints, values: Floats, size: int) -> Floats:
-    """Mean of the values in each of `size` hours; NaN in an hour without one."""
-    known = ~np.isnan(values)
-    return ratio(np.bincount(hours[known], values[known], size), np.bincount(hours[known], None, size))
+FAULTS = get_args(SensorFault)
 
 
 def hourly_readings(hours: Ints, readings_c: Floats, size: int) -> Floats:
-    """The same for a sensor. An impossible reading stands for its hour, which a mean would hide."""
-    means, is_wild = hourly_means(hours, readings_c, size), _is_impossible(readings_c)
+    """A sensor's mean in each hour. An impossible reading stands for its hour, which a mean would hide."""
+    means, is_wild = group_means(hours, readings_c, size), _is_impossible(readings_c)
     means[hours[is_wild]] = readings_c[is_wild]
     return means
-
-
-def ratio(sums: Floats | Ints, weights: Floats | Ints) -> Floats:
-    """The quotient, and NaN where the weight is not positive."""
-    return sums / np.where(weights > 0, weights, np.nan)
 
 
 def weighted_mean(values: Floats, weights: Floats | Bools) -> Floats:
@@ -33,13 +24,6 @@ def weighted_mean(values: Floats, weights: Floats | Bools) -> Floats:
     missing = np.isnan(values)
     weights = np.where(missing, 0.0, weights)
     return ratio(np.einsum("...h,...h", np.where(missing, 0.0, values), weights), weights.sum(axis=-1))
-
-
-def median(values: Floats) -> Floats:
-    """Median along the first axis without its NaNs; several times quicker than `np.nanmedian`."""
-    ranked, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    middle = np.take_along_axis(ranked, np.array([np.maximum(count - 1, 0) // 2, count // 2]), axis=0)
-    return np.asarray(middle.mean(axis=0))
 
 
 def quantile_of_others(values: Floats, share: float, at_least: int = 1) -> Floats:

@@ -8,16 +8,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints, finite_median, ratio
 from wind_assets.components.baseline import USUAL_AIR_C, Baselines, regressors
 from wind_assets.components.evidence import SensorDays
 from wind_assets.components.findings import PROFILE_LOADS, ComponentFinding
 from wind_assets.components.hours import (
     TurbineHours,
     lagged,
-    median,
     quantile_of_others,
-    ratio,
     sensor_faults,
     weighted_mean,
 )
@@ -122,7 +120,7 @@ class ComponentMonitor:
         lags = lagged(np.array([load, load >= COMPONENTS.running_load]), self.lags)
         loads, running = lags[:, 0], lags[:, 1]
         # The median outvotes a failed thermometer.
-        measured_c = median(thermometers_c)
+        measured_c = finite_median(thermometers_c.T)
         has_air = ~np.isnan(measured_c)
         outside_c = np.append(self.outside_c, measured_c[has_air])[has_air.cumsum()]
         self.lags, self.outside_c = lags[..., -1], float(outside_c[-1])
@@ -174,10 +172,8 @@ class ComponentMonitor:
         """Add a week's days to the comparison, and return each sensor's first day to learn from."""
         first_healthy, intercepts = np.zeros(faults.shape[:2], int), self.baselines.weights[..., 0].copy()
         for at in range(faults.shape[-1]):
-            today, offset = (
-                SensorDays(*(values[..., at] for values in days)),
-                self.baselines.weights[..., 0] - intercepts,
-            )
+            today = SensorDays(*(values[..., at] for values in days))
+            offset = self.baselines.weights[..., 0] - intercepts
             today = today._replace(own=today.own - offset, excess=today.excess - offset)
             day = date.fromordinal(int(today.day.flat[0]))
             has_stepped = self.sensors.follow_farm_steps(today, knows_air[..., at])

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints, ratio
 from wind_assets.components import evidence
 from wind_assets.components.baseline import Baselines
 from wind_assets.components.evidence import SensorDays, cusum, day_evidence
 from wind_assets.components.findings import ComponentFinding, ComponentFindingKind, FirstExcess
-from wind_assets.components.hours import FAULTS, ratio
+from wind_assets.components.hours import FAULTS
 from wind_assets.components.tuning import COMPONENTS
 
 Sensor = tuple[int, int]

@@ -52,11 +52,3 @@ class Posterior:
     def curve_sd(self, basis: Floats) -> Floats:
         """Standard deviation of `curve(basis)`, as a share of rated. It leaves out the scatter of rows."""
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
-
-
-def kl_divergence(first: Posterior, second: Posterior) -> float:
-    """KL(first ‖ second), nats. It is that of the two Gaussians, because the logarithm is one-to-one."""
-    shift = first.log_mean - second.log_mean
-    solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
-    log_ratio = second.log_determinant - first.log_determinant
-    return float(0.5 * (shift @ solved[:, 0] + np.trace(solved[:, 1:]) + log_ratio - len(shift)))

@@ -6,7 +6,7 @@
 | `change`         | By how much did performance change from one period to another?   |
 | `upgrade`        | The same for an upgrade, with the uncertainty learnt on the farm |
 | `causes`         | Which signal moved during an incident?                           |
-| `repair_outcome` | Did a repair end the loss?                                       |
+| `repair_outcome` | Did a repair end the loss, or cool a component?                  |
 | `fleet_months`   | How did each turbine differ from its type in one month?          |
 | `decline`        | Is a turbine degrading over the years?                           |
 | `survey`         | Which differences and declines last?                             |

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Floats, wrapped
 from wind_assets.diagnosis.change import HourlyMeans, Hours
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
@@ -30,11 +30,6 @@ class SignalCheck:
     """The condition to which the loss is confined, if that is another."""
 
 
-def _unknown(hours: Hours, values: Floats) -> Status:
-    """Why a signal cannot be judged."""
-    return "missing" if np.isnan(values).all() and np.isfinite(hours.turbine.power).any() else "too_few_hours"
-
-
 # --- Pitch, rotor speed and the vane at equal power, in which no anemometer has a part ---
 
 
@@ -48,9 +43,9 @@ class ControlChange(NamedTuple):
 def control_signals(means: HourlyMeans) -> dict[str, Floats]:
     """Pitch and the vane in degrees around 0, and the logarithm of rotor speed."""
     return {
-        "pitch": (means.pitch_deg + 180) % 360 - 180,
+        "pitch": wrapped(means.pitch_deg),
         "rotor_speed": np.log(np.where(means.rotor_speed_rpm > 0, means.rotor_speed_rpm, np.nan)),
-        "vane": (means.vane_deg + 180) % 360 - 180,
+        "vane": wrapped(means.vane_deg),
     }
 
 
@@ -86,7 +81,8 @@ def control_checks(hours: Hours) -> list[SignalCheck]:
             status: Status = "moved" if change.is_clear else "uneven"
             checks.append(SignalCheck(signal, status if abs(size) >= limits[signal] else "unchanged", size))
         else:
-            checks.append(SignalCheck(signal, _unknown(hours, values)))
+            is_missing = np.isnan(values).all() and np.isfinite(power).any()
+            checks.append(SignalCheck(signal, "missing" if is_missing else "too_few_hours"))
     return checks
 
 

@@ -16,14 +16,14 @@ from typing import Literal, Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Bools, Floats, RowArrays, Times
 from wind_assets.diagnosis.tuning import CHANGE
 
 # --- Hourly means ---
 
 
 @dataclass(frozen=True)
-class HourlyMeans:
+class HourlyMeans(RowArrays):
     """One turbine's signals. NaN where it lacks the signal, or did not run for the whole hour."""
 
     power: Floats
@@ -39,9 +39,6 @@ class HourlyMeans:
     def blanked(self, hours: Bools) -> Self:
         """Copy with NaN in the marked hours."""
         return type(self)(**{name: np.where(hours, np.nan, values) for name, values in vars(self).items()})
-
-    def only(self, hours: Bools) -> Self:
-        return type(self)(**{name: values[hours] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -70,11 +67,10 @@ class Hours:
         return len(days) >= CHANGE.min_hours and len(np.unique(days)) >= CHANGE.min_days
 
     def only(self, hours: Bools) -> Self:
-        neighbours = {name: means.only(hours) for name, means in self.neighbours.items()}
-        return type(self)(self.times[hours], self.later[hours], self.turbine.only(hours), neighbours)
+        neighbours = {name: means[hours] for name, means in self.neighbours.items()}
+        return type(self)(self.times[hours], self.later[hours], self.turbine[hours], neighbours)
 
     def without(self, *names: str) -> Self:
-        """Copy without the named neighbours."""
         return replace(self, neighbours={n: means for n, means in self.neighbours.items() if n not in names})
 
     def alone(self) -> Self:

@@ -18,11 +18,10 @@ from typing import Literal
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats
+from wind_assets.arrays import Bools, Floats, finite_median
 from wind_assets.diagnosis.change import Z_90
 from wind_assets.diagnosis.fleet_months import FleetMonth, curve_levels
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import finite_median
 from wind_assets.months import month_end, month_of
 
 # --- One measure's slope ---

@@ -6,14 +6,13 @@ from datetime import date
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct, finite_median
 from wind_assets.columns import Columns
 from wind_assets.curves.annual_energy import rayleigh_shares, table_energy_mwh
 from wind_assets.diagnosis.causes import control_signals, median_change, medians_by_power
 from wind_assets.diagnosis.change import HourlyMeans
 from wind_assets.diagnosis.hourly import rows_in_states
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import finite_median
 from wind_assets.farm.settings import Farm, TurbineSpec
 from wind_assets.scada.runs import day_numbers
 

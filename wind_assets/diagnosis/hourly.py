@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Bools, Floats, Times, group_means
 from wind_assets.columns import Columns
 from wind_assets.diagnosis.change import HourlyMeans
 from wind_assets.farm.settings import TurbineSpec
@@ -37,10 +37,7 @@ def hourly_means(
     is_whole = np.bincount(hour, cleaned["period_minutes"][used], len(hours)) >= 60
 
     def mean(values: Floats) -> Floats:
-        known = np.isfinite(values)
-        count = np.bincount(hour[known], minlength=len(hours)) * is_whole
-        means: Floats = np.bincount(hour[known], values[known], len(hours)) / np.where(count, count, np.nan)
-        return means
+        return np.where(is_whole, group_means(hour, values, len(hours)), np.nan)
 
     offset_deg, days = np.full(len(hours), np.nan), hours.astype("datetime64[D]")
     checked = np.isin(days, verdicts["day"])

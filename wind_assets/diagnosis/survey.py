@@ -10,6 +10,7 @@ from statistics import median
 
 import numpy as np
 
+from wind_assets.arrays import finite_median
 from wind_assets.diagnosis.decline import TrendHistory, follow_trend, trend_series
 from wind_assets.diagnosis.fleet_months import (
     LIMIT,
@@ -20,7 +21,6 @@ from wind_assets.diagnosis.fleet_months import (
     turbines_by_type,
 )
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import finite_median
 from wind_assets.farm.settings import Farm
 from wind_assets.months import month_end
 

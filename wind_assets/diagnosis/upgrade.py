@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wind_assets.arrays import finite_median
 from wind_assets.diagnosis.change import Change, Hours, LogChange, log_change, regression
 from wind_assets.diagnosis.tuning import CHANGE
-from wind_assets.expectation.neighbours import finite_median
 
 
 @dataclass(frozen=True)

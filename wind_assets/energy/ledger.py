@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
+from wind_assets.arrays import Bools, Floats, Ints, RowArrays, Times, distinct
 from wind_assets.columns import Texts
 from wind_assets.energy.counter import Counted
 from wind_assets.energy.evidence import Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, ORDERS, AllocatedSpan, Contract
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
-from wind_assets.scada.runs import Memory, continues_day, latched, latest
+from wind_assets.scada.runs import Memory, continues_day, covering, latched, latest
 from wind_assets.scada.source import LoggedStop
 from wind_assets.scada.stops_and_caps import AT_CAP, NO_POWER
 
@@ -66,7 +66,7 @@ class RunningLosses:
 
 
 @dataclass
-class Spans:
+class Spans(RowArrays):
     """Consecutive spans, each within one row. Energy is in hours at rated power, and -1 means none."""
 
     start: Times
@@ -90,8 +90,7 @@ class Spans:
         return (self.end - self.start) / _HOUR
 
     def between(self, first: np.datetime64, stop: np.datetime64) -> "Spans":
-        inside = slice(*np.searchsorted(self.start, np.array([first, stop], self.start.dtype)))
-        return Spans(**{name: values[inside] for name, values in vars(self).items()})
+        return self[slice(*np.searchsorted(self.start, np.array([first, stop], self.start.dtype)))]
 
     def of_row(self, values: NDArray[Any]) -> Floats:
         """For each span, the sum of the values of all spans of its row."""
@@ -145,7 +144,7 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
     state[(below & (verdict.is_derate & (verdict.capped > 0))[_day_of(rows.start)])[row]] = DERATED
     # Cleaning has curtailed every row whose middle an order holds, but an order counts to the second.
     orders = [span for span in said.allocations if span.category in ORDERS]
-    state[(state == CURTAILED) & (rows.ordered & ~rows.idle)[row] & (_covering(start, orders) < 0)] = NORMAL
+    state[(state == CURTAILED) & (rows.ordered & ~rows.idle)[row] & (covering(start, orders) < 0)] = NORMAL
 
     category = np.where((state == STOPPED) & rows.iced[row], _ENVIRONMENT, _CATEGORY_OF_STATE[state])
     decided_by = np.where((state == MODE) & said.declared_mode[row], _SETTINGS, _ROWS)
@@ -165,19 +164,6 @@ def _snapped(estimates: Times, stated: Times, rows: RowEvidence) -> Times:
     return np.where(is_inside & (abs(near - estimates) <= leeway), near, estimates)
 
 
-def _covering(
-    starts: Times, periods: Sequence[LoggedStop | AllocatedSpan], order: Sequence[int] | None = None
-) -> Ints:
-    """Position of the period that holds each time, or -1. Of several, it is the last in `order`."""
-    which = np.full(len(starts), -1)
-    bounds = np.searchsorted(
-        starts, np.array([(period.start, period.end) for period in periods], starts.dtype)
-    )
-    for at in range(len(periods)) if order is None else order:
-        which[slice(*bounds[at])] = at
-    return which
-
-
 # --- The log, with the settings' categories ---
 
 
@@ -189,7 +175,7 @@ def _by_log(spans: Spans, rows: RowEvidence, log: Log, priority: Sequence[str], 
     _, _, _, state, from_settings, may_be_calm, _ = map(np.array, zip(*log.reasons, strict=True))
     # The strongest entry wins, and of equals the one that began first.
     order = sorted(range(len(log.stops)), key=lambda at: (not may_be_calm[at], rank[category[at]], -at))
-    timed, row = _covering(spans.start, log.stops, order), spans.row
+    timed, row = covering(spans.start, log.stops, order), spans.row
     reason = np.where(timed >= 0, timed, log.row_reason[row])
     in_stop, row_state = (timed >= 0) | log.row_stopped[row], rows.state[row]
 
@@ -276,7 +262,7 @@ def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses, c
 
 
 def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) -> None:
-    row, which = spans.row, _covering(spans.start, said.allocations)
+    row, which = spans.row, covering(spans.start, said.allocations)
     which[(spans.start >= said.rows_until) & ~spans.standstill] = -1
     # A stop's allocation adds no downtime: a calm, a storm or a gap within that stop stays what it is.
     of_stop = np.array([span.of_stop for span in said.allocations])[which]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, RowArrays, Times
 from wind_assets.curves.chain import vague_prior
 from wind_assets.curves.cvi import Noise, fit_cvi
 from wind_assets.curves.splines import curve_knots, i_spline_basis
@@ -18,7 +18,7 @@ _SPEEDS_MS = np.arange(0, 31, 0.1)
 
 
 @dataclass(frozen=True)
-class ExpectedRows:
+class ExpectedRows(RowArrays):
     """Running rows, with the power that a healthy turbine would have made in them."""
 
     rows: RunningRows
@@ -32,10 +32,6 @@ class ExpectedRows:
     """`v²·f″(v)/2`, to which the effect of turbulence is proportional."""
     judged: Bools
     """Whether the curve is known at the row's wind. Any other is capped: it is priced, but no evidence."""
-
-    def where(self, chosen: slice) -> "ExpectedRows":
-        arrays = {name: values[chosen] for name, values in vars(self).items() if name != "rows"}
-        return ExpectedRows(rows=self.rows.where(chosen), **arrays)
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ class ReferenceCurve:
         """The rows that can be judged, and the other capped ones if asked, without weather corrections."""
         curve, judged = self(rows.wind_ms), rows.wind_ms <= self.max_judged_ms
         kept = (curve > EXPECTATION.min_curve_power) & (judged | (rows.derated & with_all_caps))
-        rows, curve, judged, step = rows.where(kept), curve[kept], judged[kept], EXPECTATION.secant_step
+        rows, curve, judged, step = rows[kept], curve[kept], judged[kept], EXPECTATION.secant_step
         lower, higher = self(rows.wind_ms * (1 - step)), self(rows.wind_ms * (1 + step))
         slope, curvature = (higher - lower) / (2 * step), (higher + lower - 2 * curve) / (2 * step**2)
         curve[~judged] = np.interp(rows.wind_ms[~judged], _SPEEDS_MS, self.extrapolated)
@@ -65,7 +61,7 @@ class ReferenceCurve:
 
 def fit_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
     """Mean of a CVI fit to the rows in normal operation; None if they cover too few days."""
-    rows = rows.where(~rows.rejected & ~rows.derated)
+    rows = rows[~rows.rejected & ~rows.derated]
     if not _has_enough_days(rows):
         return None
     knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct, ratio
 from wind_assets.expectation.tuning import EXPECTATION
 
 
@@ -104,18 +104,6 @@ def mean_of_neighbours(weights: Floats, values: Floats, trust: Floats) -> tuple[
     return weights @ (values * trust) / np.maximum(total_weight, 1e-6), total_weight
 
 
-def finite_median(values: Floats) -> Floats:
-    """Median of the finite values along the last axis; NaN where there is none."""
-    if not values.size:
-        return np.full(values.shape[:-1], np.nan)
-    # NaN sorts last. This is called on tiny arrays for every day, where `np.nanmedian` is many times slower.
-    ranked, width = np.sort(values).ravel(), values.shape[-1]
-    count = np.isfinite(ranked).reshape(-1, width).sum(axis=1)
-    first = np.arange(0, len(ranked), width)
-    middle: Floats = (ranked[first + np.maximum(count - 1, 0) // 2] + ranked[first + count // 2]) / 2
-    return middle.reshape(values.shape[:-1])
-
-
 # --- The turbines' rows on one time axis ---
 
 _SLOT_SECONDS, _SLOTS_A_DAY = 600, 144
@@ -153,5 +141,4 @@ class Timeline:
             known = np.isfinite(by_row)
             total += np.bincount(slots[known], by_row[known], len(total))
             count += np.bincount(slots[known], minlength=len(count))
-        mean: Floats = total / np.where(count, count, np.nan)
-        return mean
+        return ratio(total, count)

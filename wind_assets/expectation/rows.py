@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, RowArrays, Times
 from wind_assets.columns import Columns
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.scada.air import air_density
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, OPERATING_STATES, UNKNOWN
-from wind_assets.scada.runs import Memory, latest
+from wind_assets.scada.runs import Memory, continues_day, latest
 from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE
 from wind_assets.scada.tuning import CLEANING
 
@@ -20,7 +20,7 @@ from wind_assets.scada.tuning import CLEANING
 
 
 @dataclass(frozen=True)
-class RunningRows:
+class RunningRows(RowArrays):
     """Rows in order of time. Wind is normalised, power is a share of rated, and a missing signal is NaN."""
 
     times: Times
@@ -34,13 +34,10 @@ class RunningRows:
     """Whether cleaning rejected the row, as an outlier or for its pitch. Its loss counts all the same."""
     derated: Bools
 
-    def where(self, chosen: Bools | slice) -> "RunningRows":
-        return RunningRows(**{name: values[chosen] for name, values in vars(self).items()})
-
     def between(self, first: date, last: date) -> "RunningRows":
         """The rows of these days, both included."""
         bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype=self.times.dtype)
-        return self.where(slice(*np.searchsorted(self.times, bounds)))
+        return self[slice(*np.searchsorted(self.times, bounds))]
 
     @property
     def days(self) -> Times:
@@ -78,7 +75,7 @@ class Corrections:
 
 
 def running_rows(
-    raw: Columns, cleaned: Columns, rated_power_kw: float, corrections: Corrections | None = None
+    raw: Columns, cleaned: Columns, rated_power_kw: float, corrections: Corrections
 ) -> RunningRows:
     """The `normal` and `derated` rows among one turbine's `raw_scada` and `cleaned_bins`.
 
@@ -87,17 +84,13 @@ def running_rows(
     state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
     derated, stands = state.equal("derated"), ~state.equal("unknown") & ~state.equal("normal")
     stands &= cleaned["power_kw"] <= TRICKLE * rated_power_kw
-    same_day = np.diff(cleaned["timestamp"].astype("datetime64[D]")).astype(np.int64) == 0
     kept = (derated | state.equal("normal")) & ~reason.equal("excluded")
     kept[1:] &= ~stands[:-1]
-    kept[:-1] &= ~(stands[1:] & same_day)
+    kept[:-1] &= ~(stands[1:] & continues_day(cleaned["timestamp"])[:-1])
     limit_kw = raw["power_limit_kw"]
     if np.isfinite(limit_kw).any():
         kept &= ~_within_reach_of_limit(cleaned, limit_kw, rated_power_kw)
     times, recorded_c = cleaned["timestamp"][kept], cleaned["temperature_c"][kept]
-    if corrections is None:
-        days = np.unique(times.astype("datetime64[D]"))
-        corrections = Corrections(days, np.zeros(len(days)), np.zeros(len(days)))
     temperature_c = recorded_c - corrections.temperature_error(times)
     wind_ms = cleaned["wind_normalised_ms"][kept]
     if corrections.temperature_k.any():
@@ -145,7 +138,7 @@ def _within_reach_of_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: f
 
 
 @dataclass(frozen=True)
-class AccountRows:
+class AccountRows(RowArrays):
     """Rows in order of time. Wind is normalised, and power is a share of rated, or NaN if implausible."""
 
     times: Times
@@ -158,9 +151,6 @@ class AccountRows:
     """Whether the row has no `reject_reason`, so that the curves were fitted to it."""
     faulty: Bools
     """Whether the day's verdict is that the turbine is losing power."""
-
-    def part(self, chosen: Bools | slice) -> "AccountRows":
-        return AccountRows(**{name: values[chosen] for name, values in vars(self).items()})
 
     @property
     def ends(self) -> Times:

@@ -7,27 +7,22 @@ that is causal: a day's correction rests on that day and on earlier ones.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Bools, Floats, Times, finite_median, group_means, wrapped
 from wind_assets.columns import Columns
 from wind_assets.expectation.findings import Finding, OpenFindings
-from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, finite_median, mean_of_neighbours
+from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, mean_of_neighbours
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.tuning import CLEANING
 
 _DAY = timedelta(days=1)
-Angle = TypeVar("Angle", float, Floats)
 Phasors = NDArray[np.complex128]
 """Directions as complex numbers of length 1; 0 where there is none."""
-
-
-def _wrapped(degrees: Angle) -> Angle:
-    return (degrees + 180) % 360 - 180
 
 
 @dataclass(frozen=True)
@@ -48,11 +43,8 @@ class SensorHours:
         included = ~reason.equal("excluded")
 
         def mean(values: Floats, used: Bools) -> Floats:
-            used = used & np.isfinite(values) & included
-            count = np.bincount(hour[used], minlength=24 * len(days))
-            totals = np.bincount(hour[used], values[used], len(count))
-            hourly: Floats = totals / np.where(count, count, np.nan)
-            return hourly.reshape(-1, 24)
+            used = used & included
+            return group_means(hour[used], values[used], 24 * len(days)).reshape(-1, 24)
 
         valid, power_kw = ~state.equal("unknown"), cleaned["power_kw"]
         free = cleaned["has_power"].astype(bool) & (~valid | state.equal("normal") | state.equal("derated"))
@@ -63,15 +55,9 @@ class SensorHours:
         direction = np.nan_to_num(mean(np.cos(angle), yaws) + 1j * mean(np.sin(angle), yaws))
         return cls(
             wind_ms=mean(raw["wind_speed_ms"], valid),
-            temperature_c=mean(cleaned["temperature_c"], np.ones(len(hour), dtype=bool)),
+            temperature_c=mean(cleaned["temperature_c"], included),
             direction=direction / np.maximum(np.abs(direction), 1e-9),
             power_kw=mean(power_kw, free),
-        )
-
-    @classmethod
-    def stacked(cls, turbines: Sequence[Self]) -> Self:
-        return cls(
-            **{name: np.stack([vars(hours)[name] for hours in turbines]) for name in vars(turbines[0])}
         )
 
 
@@ -105,14 +91,14 @@ class TurbineChecks:
             self.direction_errors_deg = []
             self.direction_offset_deg += smoothing * error_deg * bool(self.direction_offset_deg)
             return []
-        if not self.direction_errors_deg or abs(_wrapped(error_deg - self.direction_errors_deg[0])) > limit:
+        if not self.direction_errors_deg or abs(wrapped(error_deg - self.direction_errors_deg[0])) > limit:
             self.direction_errors_deg, self.direction_errors_since = [], day
         self.direction_errors_deg.append(error_deg)
         if len(self.direction_errors_deg) < EXPECTATION.days_to_confirm:
             return []
         first, since = self.direction_errors_deg[0], self.direction_errors_since or day
-        step = first + float(np.median(_wrapped(np.array(self.direction_errors_deg) - first)))
-        offset, self.direction_errors_deg = _wrapped(self.direction_offset_deg + step), []
+        step = first + float(np.median(wrapped(np.array(self.direction_errors_deg) - first)))
+        offset, self.direction_errors_deg = wrapped(self.direction_offset_deg + step), []
         self.direction_offset_deg = offset if abs(offset) >= min_step else 0.0
         ended = self.findings.end("direction_offset", since - _DAY)
         if not self.direction_offset_deg:
@@ -215,7 +201,7 @@ class FarmChecks:
                 new += turbine.check_temperature(day, float(errors_k[at]))
             findings.append(new)
         jumps = np.where(np.abs(errors_deg) > EXPECTATION.direction_jump_deg, errors_deg, 0.0)
-        offsets = _wrapped(offsets + jumps)
+        offsets = wrapped(offsets + jumps)
         return CheckedDay(
             direction_offset_deg=np.where(is_erratic | (in_pair & (offsets != 0)), np.nan, offsets),
             temperature_offset_k=np.where(np.abs(errors_k) > EXPECTATION.temperature_error_k, errors_k, 0.0),
@@ -256,8 +242,8 @@ class FarmChecks:
         centre = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(votes)), axis=1)))
         # The turbine breaks a tie in its favour. With one neighbour, both take half of the blame.
         tie_breaker = np.where((count % 2 == 0) | (count == 1), 0.0, np.nan)
-        errors = centre + finite_median(_wrapped(np.column_stack([votes, tie_breaker]) - centre[:, None]))
-        errors = np.where(count >= np.clip(neighbours, 1, 2), _wrapped(errors), np.nan)
+        errors = centre + finite_median(wrapped(np.column_stack([votes, tie_breaker]) - centre[:, None]))
+        errors = np.where(count >= np.clip(neighbours, 1, 2), wrapped(errors), np.nan)
         any_compared, any_steady = (
             np.nansum(of_neighbours(pairs), axis=1) > 0 for pairs in (compared, steady)
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints, finite_median
 from wind_assets.expectation.curve import ExpectedRows
 from wind_assets.expectation.neighbours import Timeline, mean_of_neighbours
 from wind_assets.expectation.tuning import EXPECTATION
@@ -54,9 +54,8 @@ class SiteDays:
         self.direction_deg = grid([rows.direction_deg for rows in running], np.nan)
         self.expected = grid([np.maximum(turbine.power, turbine.curve / 2) for turbine in turbines])
         self.slope = grid([turbine.slope for turbine in turbines])
-        self.band = grid([np.searchsorted(BAND_STARTS, turbine.curve) - 1 for turbine in turbines]).astype(
-            int
-        )
+        bands = [np.searchsorted(BAND_STARTS, turbine.curve) - 1 for turbine in turbines]
+        self.band = grid(bands).astype(int)
         self.on_known_curve = grid([turbine.judged for turbine in turbines])
         self.judged_hours = self._judged_hours(grid([rows.rejected & ~rows.derated for rows in running]))
         log_wind = grid(log_winds, np.nan)
@@ -163,8 +162,6 @@ def _agreement(site: SiteDays) -> Floats:
     bands = site.bands
     unit = (bands.hours * (bands.slope + SLOPE_FLOOR)).sum(axis=2)
     daily = (bands.hours * bands.residual).sum(axis=2) / np.where(site.judged, unit, np.nan)
-    ranked = np.sort(np.vstack([daily, np.zeros(len(site.days))]), axis=0)
-    count, days = site.judged.sum(axis=0), np.arange(len(site.days))
-    median = (ranked[count // 2, days] + ranked[(count + 1) // 2, days]) / 2
+    median = finite_median(np.vstack([daily, np.zeros(len(site.days))]).T)
     weights: Floats = np.nan_to_num(1 / (1 + ((daily - median) / EXPECTATION.outlying_day) ** 4))
     return weights

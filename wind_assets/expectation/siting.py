@@ -9,12 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.arrays import Floats, Ints, Times, wrapped
 from wind_assets.expectation.curve import FOLDS, ExpectedRows, folds_of
 from wind_assets.expectation.neighbours import Timeline
 from wind_assets.expectation.tuning import EXPECTATION
 
 _SECTORS = 360 // EXPECTATION.siting_sector_deg
+_STARTS_DEG = EXPECTATION.siting_sector_deg * np.arange(_SECTORS, dtype=float)
+_APART = wrapped(_STARTS_DEG[:, None] - _STARTS_DEG) / EXPECTATION.siting_smoothing_deg
+_KERNEL = np.pad(np.exp(-0.5 * _APART**2), (0, 1))
+"""Gaussian smoothing weights, sectors × sectors. An unknown direction draws on all."""
+_KERNEL[-1] = 1.0
 _DAYTIME = np.column_stack([wave(2 * np.pi * np.arange(1440) / 1440) for wave in (np.cos, np.sin)])
 
 
@@ -54,7 +59,7 @@ class FarmWinds:
         """The wind at a turbine's rows. Its direction drifts with its yaw, so it counts only if far off."""
         rows, slots = self._rows[turbine], self._positions[turbine]
         farm_deg = self._direction_deg[slots]
-        differs = np.abs((rows.direction_deg - farm_deg + 180) % 360 - 180) > EXPECTATION.same_direction_deg
+        differs = np.abs(wrapped(rows.direction_deg - farm_deg)) > EXPECTATION.same_direction_deg
         direction_deg = np.where(differs, rows.direction_deg, farm_deg) % 360
         return FarmWind(rows.times, self._log_wind[slots], direction_deg)
 
@@ -137,15 +142,3 @@ def _coefficients(moments: Floats) -> Floats:
     overall = np.linalg.solve(whole[..., :-1, :-1] + prior, whole[..., :-1, -1:])
     near = (_KERNEL @ moments.reshape(*moments.shape[:2], -1)).reshape(moments.shape)
     return np.linalg.solve(near[..., :-1, :-1] + prior, near[..., :-1, -1:] + prior @ overall)[..., 0]
-
-
-def _kernel() -> Floats:
-    """Gaussian smoothing weights, sectors × sectors. An unknown direction draws on all."""
-    degrees = EXPECTATION.siting_sector_deg * np.arange(_SECTORS)
-    apart = (degrees[:, None] - degrees + 180) % 360 - 180
-    kernel = np.pad(np.exp(-0.5 * (apart / EXPECTATION.siting_smoothing_deg) ** 2), (0, 1))
-    kernel[-1] = 1.0
-    return kernel
-
-
-_KERNEL = _kernel()

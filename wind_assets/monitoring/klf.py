@@ -8,10 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats
+from wind_assets.arrays import Bools, Floats, finite_median
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
-from wind_assets.expectation.neighbours import finite_median
 
 # --- Control limits by in-control average run length (ARL), from the reference period alone ---
 

@@ -7,8 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from wind_assets.diagnosis.cooling import Cooling, check_cooling, heat_return
-from wind_assets.diagnosis.repair_outcome import RepairCheck
+from wind_assets.diagnosis.repair_outcome import Cooling, RepairCheck, check_cooling, heat_return
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm

@@ -8,6 +8,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.section import Period
+from wind_assets.scada.source import LoggedStop
 
 Memory = dict[str, Any]
 """What the rules remember of earlier rows, by name. They update it in place."""
@@ -85,11 +86,17 @@ def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
     return inside
 
 
+def covering(
+    times: Times, spans: Sequence[LoggedStop | AllocatedSpan], order: Sequence[int] | None = None
+) -> Ints:
+    """Position of the span that holds each sorted time, or -1. Of several, it is the last in `order`."""
+    which = np.full(len(times), -1)
+    bounds = np.searchsorted(times, np.array([(span.start, span.end) for span in spans], times.dtype))
+    for at in range(len(spans)) if order is None else order:
+        which[slice(*bounds[at])] = at
+    return which
+
+
 def span_of_rows(times: Times, hours: Floats, spans: Sequence[AllocatedSpan]) -> Ints:
     """Position of the last span that holds each row's middle, or -1."""
-    which = np.full(len(times), -1)
-    if spans:
-        middles = times + np.rint(1800 * hours).astype("timedelta64[s]")
-        for at, span in enumerate(spans):
-            which[slice(*np.searchsorted(middles, np.array([span.start, span.end], middles.dtype)))] = at
-    return which
+    return covering(times + np.rint(1800 * hours).astype("timedelta64[s]"), spans)

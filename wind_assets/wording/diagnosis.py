@@ -5,9 +5,8 @@ from datetime import date, timedelta
 
 from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Z_90, Change
-from wind_assets.diagnosis.cooling import Cooling
 from wind_assets.diagnosis.decline import Slope, Trend
-from wind_assets.diagnosis.repair_outcome import RepairCheck
+from wind_assets.diagnosis.repair_outcome import Cooling, RepairCheck
 from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.monitoring.verdict.windows import Confinement

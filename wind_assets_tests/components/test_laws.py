@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from wind_assets.components.hours import hourly_readings, median, quantile_of_others
+from wind_assets.arrays import finite_median
+from wind_assets.components.hours import hourly_readings, quantile_of_others
 from wind_assets.wording.components import component_message
 from wind_assets.wording.terms import day
 from wind_assets_tests.components.farms import (
@@ -200,7 +201,7 @@ def test_the_quantiles_agree_with_numpy(share):
     values = np.where(random.random((5, 200)) < 0.5, np.nan, random.normal(size=(5, 200)))
     expected = [np.nanquantile(np.delete(values, at, 0), share, axis=0) for at in range(5)]
     np.testing.assert_allclose(quantile_of_others(values, share), expected)
-    np.testing.assert_allclose(median(values), np.nanmedian(values, axis=0))
+    np.testing.assert_allclose(finite_median(values.T), np.nanmedian(values, axis=0))
 
 
 def test_an_hours_mean_does_not_hide_an_impossible_reading():

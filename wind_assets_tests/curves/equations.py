@@ -5,7 +5,6 @@ from math import lgamma, log
 import numpy as np
 from scipy.interpolate import BSpline
 
-from wind_assets.curves.posterior import kl_divergence
 from wind_assets.curves.splines import ORDER
 
 
@@ -29,3 +28,11 @@ def elbo(posterior, prior, basis, power, noise):
     log_precision = np.log(row_precisions(posterior, basis, power, noise)) - 0.5 / shape
     constant = noise.shape * np.log(noise.rate) - lgamma(noise.shape) - shape + 0.5 * (1 - log(shape))
     return float(np.sum(shape * log_precision + constant)) - kl_divergence(posterior, prior)
+
+
+def kl_divergence(first, second):
+    """KL(first ‖ second), nats. It is that of the two Gaussians, because the logarithm is one-to-one."""
+    shift = first.log_mean - second.log_mean
+    solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
+    log_ratio = second.log_determinant - first.log_determinant
+    return float(0.5 * (shift @ solved[:, 0] + np.trace(solved[:, 1:]) + log_ratio - len(shift)))

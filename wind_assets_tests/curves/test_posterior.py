@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.curves.posterior import Posterior, kl_divergence
+from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
+from wind_assets_tests.curves.equations import kl_divergence
 from wind_assets_tests.curves.synthetic import KNOTS, near_prior
 
 

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from wind_assets.diagnosis.cooling import check_cooling, heat_return
+from wind_assets.diagnosis.repair_outcome import check_cooling, heat_return
 from wind_assets.wording.diagnosis import cooling_message
 
 DAYS = np.arange(-40, 91)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy.sparse.csgraph import connected_components
 
+from wind_assets.arrays import finite_median
 from wind_assets.expectation.neighbours import (
     Neighbourhood,
     WindPairs,
-    finite_median,
     mean_of_neighbours,
     sites,
 )

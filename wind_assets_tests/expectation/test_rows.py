@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.columns import Columns
-from wind_assets.expectation.rows import running_rows
+from wind_assets.expectation.rows import Corrections, running_rows
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.cleaning import clean
 from wind_assets.scada.source import complete_rows
@@ -10,13 +10,14 @@ from wind_assets_tests.farms import sample_rows
 
 ROWS = complete_rows(sample_rows(last="2014-01-31", turbines=["R80711"]))
 LIMITED = ROWS["timestamp"].between("2014-01-15", "2014-01-24 23:50")
+UNCORRECTED = Corrections(np.array(["2030-01-01"], "datetime64[D]"), np.zeros(1), np.zeros(1))
 
 
 def judged_share(limit_kw, where):
     limit = np.where(LIMITED, limit_kw, 2050.0)
     raw = ROWS.assign(power_kw=np.minimum(ROWS["power_kw"], limit), power_limit_kw=limit)
     judged = running_rows(
-        Columns.of(raw), Columns.of(clean(raw, TurbineSpec(rated_power_kw=2050))[0]), 2050
+        Columns.of(raw), Columns.of(clean(raw, TurbineSpec(rated_power_kw=2050))[0]), 2050, UNCORRECTED
     ).times
     return ROWS["timestamp"][where].isin(pd.DatetimeIndex(judged)).mean()
 
@@ -50,6 +51,10 @@ def test_rows_that_merely_fell_short_of_a_commanded_limit_are_not_judged():
         ["temperature_c", "wind_direction_deg", "wind_speed_std_ms", "wind_speed_ms"], np.nan
     )
     rows = rows.assign(**blank, period_minutes=60, reject_reason=pd.array([None] * 5, dtype="str"))
-    assert running_rows(Columns.of(rows), Columns.of(rows), 900).wind_ms.tolist() == [6.0, 9.0, 7.9]
+    assert running_rows(Columns.of(rows), Columns.of(rows), 900, UNCORRECTED).wind_ms.tolist() == [
+        6.0,
+        9.0,
+        7.9,
+    ]
     # On a larger machine the same limit is a low one, and takes all rows under it.
-    assert running_rows(Columns.of(rows), Columns.of(rows), 2000).wind_ms.tolist() == [9.0]
+    assert running_rows(Columns.of(rows), Columns.of(rows), 2000, UNCORRECTED).wind_ms.tolist() == [9.0]

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.curves.posterior import Posterior, kl_divergence
+from wind_assets.curves.posterior import Posterior
 from wind_assets.farm.settings import Farm
 from wind_assets.monitoring.klf import calibrated_klf_limit, klf_reading, reference_posterior
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
+from wind_assets_tests.curves.equations import kl_divergence
 from wind_assets_tests.curves.synthetic import near_prior
 from wind_assets_tests.farms import FAULTY, SETTINGS, sample_rows, with_loss
 from wind_assets_tests.simulation import END, scaled, settings, simulated

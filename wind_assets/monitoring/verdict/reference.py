@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Times, stacked, unstacked
+from wind_assets.arrays import Bools, Floats, Times, finite_median, stacked, unstacked
 from wind_assets.expectation.curve import ExpectedRows, ReferenceCurve, fit_curve, fit_weather
 from wind_assets.expectation.findings import Finding
-from wind_assets.expectation.neighbours import Timeline, finite_median
+from wind_assets.expectation.neighbours import Timeline
 from wind_assets.expectation.rows import RunningRows
 from wind_assets.expectation.site_days import NeighbourComparison, SiteDays
 from wind_assets.expectation.siting import fit_sitings
@@ -79,7 +79,7 @@ def _by_month(
     for month in months_between(period.start, period.end):
         bounds = np.array([month, next_month(month)], "datetime64[us]")
         cuts = [slice(*np.searchsorted(turbine.rows.times, bounds)) for turbine in turbines]
-        parts = [turbine.where(cut) for turbine, cut in zip(turbines, cuts, strict=True)]
+        parts = [turbine[cut] for turbine, cut in zip(turbines, cuts, strict=True)]
         winds = [values[cut] for values, cut in zip(log_winds, cuts, strict=True)]
         weights = [values[cut] for values, cut in zip(wind_weights, cuts, strict=True)]
         yield SiteDays(parts, Timeline.of([part.rows.times for part in parts]), winds, weights)
@@ -115,7 +115,7 @@ def _screened_curves(
         rows = rows_of(name)
         for fault in faults:
             first, last = np.array([fault.start_day, fault.end_day], "datetime64[D]")
-            rows = rows.where((rows.days < first) | (rows.days > last))
+            rows = rows[(rows.days < first) | (rows.days > last)]
         if curve := fit_curve(rows, specs[name]):
             curves[name], on_curve[name], findings[name] = curve, curve.expected(rows), faults
     peaks = {name: float(np.quantile(on_curve[name].rows.power, LIMITS.peak_quantile)) for name in curves}

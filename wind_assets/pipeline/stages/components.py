@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from wind_assets.arrays import group_means
 from wind_assets.columns import Columns, Texts
-from wind_assets.components.hours import FAULTS, TurbineHours, hourly_means, hourly_readings
+from wind_assets.components.hours import FAULTS, TurbineHours, hourly_readings
 from wind_assets.components.monitor import ComparedMonth, ComponentMonitor
 from wind_assets.components.tuning import COMPONENTS
 from wind_assets.months import month_end
@@ -49,8 +50,8 @@ def turbine_hours(scope: Scope, turbine: str, signals: Columns, cleaned: Columns
     hour, share = hour[is_used], np.maximum(cleaned["power_kw"] / scope.farm.spec(turbine).rated_power_kw, 0)
     components = {name: signal.component for name, signal in found.items() if signal.component}
     return TurbineHours(
-        load=hourly_means(hour, np.where(cleaned["has_power"], share, np.nan)[is_used], size),
-        outside_c=hourly_means(hour, cleaned["temperature_c"][is_used], size),
+        load=group_means(hour, np.where(cleaned["has_power"], share, np.nan)[is_used], size),
+        outside_c=group_means(hour, cleaned["temperature_c"][is_used], size),
         readings_c={name: hourly_readings(hour, found[name].values[is_used], size) for name in components},
         components=components,
     )

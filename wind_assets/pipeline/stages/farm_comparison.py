@@ -132,7 +132,7 @@ def _fit(
             raw, farm.spec(name), farm.exclusions(name), farm.operating_modes(name)
         ):
             in_mode = mode.covers(rows.times, rows.direction_deg, widened_by=1)
-            rows = rows.where(~in_mode | (rows.wind_ms < mode.from_wind_ms))
+            rows = rows[~in_mode | (rows.wind_ms < mode.from_wind_ms)]
         return rows
 
     specs, monitored = {name: farm.spec(name) for name in new}, _monitors(known)

@@ -123,7 +123,7 @@ def _estimate(
             last = max(period.end, period.start + year) if period else date.max
             learn = times.astype("datetime64[D]") <= np.datetime64(last)
             power[part], learnt[part], carried.wakes = power_from_neighbours(
-                rows.part(part), mean[part], direction_deg[part], learn, carried.wakes
+                rows[part], mean[part], direction_deg[part], learn, carried.wakes
             )
     return power, learnt
 

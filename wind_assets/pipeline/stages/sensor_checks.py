@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import distinct
+from wind_assets.arrays import distinct, stacked
 from wind_assets.columns import Columns
 from wind_assets.expectation.findings import findings_json
 from wind_assets.expectation.neighbours import Neighbourhood
@@ -43,7 +43,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     for name, spec in zip(names, specs, strict=True):
         raw, cleaned = inputs.read("raw_scada", name), inputs.read("cleaned_bins", name)
         turbines.append(SensorHours.of(raw, cleaned, days, spec.rated_power_kw))
-    hours, rated_kw = SensorHours.stacked(turbines), np.array([spec.rated_power_kw for spec in specs])
+    hours, rated_kw = stacked(turbines), np.array([spec.rated_power_kw for spec in specs])
     checks = FarmChecks.of(names, from_state(FarmChecks, state) if state else None)
     near, columns = Neighbourhood.of(checks.winds), dict[str, list[Any]]()
     for index, day in enumerate(days.tolist()):
