@@ -29,8 +29,7 @@ from wind_assets.ingest.catalog import Catalog, listing, load_catalog
 from wind_assets.records.events import Incident
 from wind_assets.results.events import read_findings, read_incidents, read_klf_incidents, read_repairs
 from wind_assets.results.reading import read_newest_rows
-from wind_assets.results.reliability import with_warnings_before
-from wind_assets.results.stops import read_outages
+from wind_assets.results.stops import read_outages, with_warnings_before
 from wind_assets.storage import warehouse
 from wind_assets.wording import alerts as words
 

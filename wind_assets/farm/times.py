@@ -79,6 +79,11 @@ def local_midnight(day: date, zone: tzinfo) -> datetime:
     return utc_times(datetime.combine(day, time()), zone)[0]
 
 
+def local_window(first: date, last: date, zone: tzinfo) -> tuple[datetime, datetime]:
+    """UTC start and end of the local days from `first` to `last`."""
+    return local_midnight(first, zone), local_midnight(last + timedelta(days=1), zone)
+
+
 # --- Dates ---
 
 

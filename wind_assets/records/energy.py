@@ -11,12 +11,50 @@ from wind_assets.farm.settings import Price
 from wind_assets.records.events import JournalRow, Repair
 from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod
 from wind_assets.records.periods import ReportPeriod
-from wind_assets.records.revenue import Market, MeterBalance
 
 ContractVerdict = Literal["met", "missed", "undetermined"]
 
 MUCH_MISSING = 0.02
 """Share of hours without data from which an availability is given with its possible range."""
+
+
+@dataclass(frozen=True)
+class MeterBalance:
+    """The meter against the turbines, in the time that both cover. Its hours are the clock's."""
+
+    missing_hours: float
+    """Time of the period without a reading. With any, `meter_mwh` is partial."""
+    prorated_mwh: float
+    """The part of `meter_mwh` from readings that reach beyond the period, shared out by time."""
+    compared_hours: float
+    turbines_missing_share: float
+    """Share of the turbines' hours without data in the readings that are compared."""
+    compared_meter_mwh: float
+    compared_turbines_mwh: float
+    electrical_loss_mwh: float | None
+    electrical_loss_pct: float | None
+
+
+@dataclass(frozen=True)
+class Market:
+    """The series of prices in a period. Its hours are the clock's."""
+
+    captured_per_mwh: float | None
+    """Revenue over energy, in the time that has both a price in the series and a reading."""
+    mean_per_mwh: float | None
+    """The time-weighted mean of that same time."""
+    series_share: float | None
+    """Share of the energy that lies in that time."""
+    shaped_mwh: float
+    """Energy of readings longer than an hour, which is spread over their hours like the turbines'."""
+    fallback_hours: float
+    """Time that the series lacks, and that takes `price.per_mwh`."""
+    unpriced_hours: float
+    """Time that the series lacks on a farm without that setting. It is in no sum of money."""
+    avoided_mwh: float
+    """Energy that stops and commands held back at negative prices."""
+    saved: float
+    """What the farm would have paid for exporting that energy."""
 
 
 @dataclass(frozen=True)
@@ -228,7 +266,7 @@ class Loss:
     """Its id for `wind-assets incident`, or that of its allocation. None if it has neither."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OwnersMonth:
     """The owner's report for a month, or for a longer period."""
 
@@ -241,13 +279,13 @@ class OwnersMonth:
     currency: str | None
     money: dict[str, float]
     """As in `Account`, and the losses by category."""
-    meter_mwh: float | None
+    meter_mwh: float | None = None
     """Net export in the time that the meter covers."""
-    meter: MeterBalance | None
-    revenue: float | None
-    revenue_basis: Literal["meter", "turbines"] | None
+    meter: MeterBalance | None = None
+    revenue: float | None = None
+    revenue_basis: Literal["meter", "turbines"] | None = None
     """Whose energy `revenue` values."""
-    market: Market | None
+    market: Market | None = None
     complete: bool
     """Whether the data reaches the period's end, or the farm has ended and the rest counts as a gap."""
     data_days: tuple[date, date]
@@ -256,14 +294,14 @@ class OwnersMonth:
     """Empty for a month."""
     totals: Totals
     turbines: list[TurbineTotals]
-    wind_index: float | None
+    wind_index: float | None = None
     """The wind's energy over its long-term mean for these days."""
-    wind_note: str | None
+    wind_note: str | None = None
     """What the index means, or why there is none. None without `site.wind`."""
-    budget: AgainstBudget | None
-    budget_note: str | None
+    budget: AgainstBudget | None = None
+    budget_note: str | None = None
     """Says that the long-term yield shows the budget to be too high or too low, if it does."""
-    budget_year: AgainstBudget | None
+    budget_year: AgainstBudget | None = None
     """The calendar year up to the end of a month or a quarter."""
     contract: AgainstContract | None
     contract_year: AgainstContract | None

@@ -8,10 +8,9 @@ from typing import Literal
 
 from wind_assets.errors import ArgumentError
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight
+from wind_assets.farm.times import local_window
 from wind_assets.months import month_end, month_of
 
-_DAY = timedelta(days=1)
 _NAME = re.compile(r"(?P<year>[12]\d{3})(-(?P<month>0?[1-9]|1[0-2])|-q(?P<quarter>[1-4]))?")
 _CONTRACT_NAME = re.compile(r"contract-([12]\d{3})")
 
@@ -31,7 +30,7 @@ class ReportPeriod:
 
     def window(self, farm: Farm) -> tuple[datetime, datetime]:
         """Start and end, in UTC."""
-        return local_midnight(self.first_day, farm.zone), local_midnight(self.last_day + _DAY, farm.zone)
+        return local_window(self.first_day, self.last_day, farm.zone)
 
 
 def month_period(day: date) -> ReportPeriod:
@@ -65,6 +64,6 @@ def _contract_year(year: int, farm: Farm) -> ReportPeriod:
             f"Add a `contract` section, or ask for the calendar year {year}."
         )
     first = farm.contract.year_of(date(year, 12, 31))
-    last = first.replace(year=year + 1) - _DAY
+    last = first.replace(year=year + 1) - timedelta(days=1)
     title = f"contract year {year}" + (f"/{last:%y}" if last.year > year else "")
     return ReportPeriod(f"contract-{year}", "contract year", title, first, last)

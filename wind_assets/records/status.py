@@ -79,6 +79,10 @@ class Turbine:
     """Day of `status` and `note`; None until `daily_alarms` is published."""
     status: str | None
     note: str | None
+    alarm: bool | None
+    klf_alarm: bool | None
+    cause: str | None
+    alarm_days: int | None
     is_curtailed: bool
     """Whether that day has no verdict because most of it was curtailed."""
     last_judged: date | None

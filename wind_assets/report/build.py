@@ -27,7 +27,7 @@ from wind_assets.results.issued import IssuedReports
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
 from wind_assets.results.periods import complete_months
-from wind_assets.results.reliability import read_reliability
+from wind_assets.results.stops import read_reliability
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
 from wind_assets.wording.terms import month_name

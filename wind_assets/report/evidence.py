@@ -23,8 +23,7 @@ from wind_assets.report.charts import Spec
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.results.compare import ChangeAtDate
-from wind_assets.results.evidence import Pack, daily_ratios
-from wind_assets.results.stop_evidence import StopPack
+from wind_assets.results.evidence import Pack, StopPack, daily_ratios
 from wind_assets.storage.schema import table_schema
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import SIGNAL_NAMES, listed, with_interval

@@ -22,10 +22,8 @@ from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.report.site import design
-from wind_assets.results.draft_inputs import draft_digests
-from wind_assets.results.issued import IssuedReports
-from wind_assets.results.issued_inputs import PeriodInputs
-from wind_assets.results.month import read_month
+from wind_assets.results.issued import IssuedReports, PeriodInputs
+from wind_assets.results.month import draft_digests, read_month
 from wind_assets.storage.issued import store_issue
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording.energy import allowance_years, month_summary, workbook_formulas

@@ -15,10 +15,9 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
-from wind_assets.records.events import Event, Incident
+from wind_assets.records.events import Event, Incident, Reliability
 from wind_assets.records.issuing import IssuedPeriod
 from wind_assets.records.ranking import Opportunity, Ranking
-from wind_assets.records.reliability import Reliability
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
 from wind_assets.report import links
 from wind_assets.report.charts import page_charts

@@ -1,26 +1,23 @@
 """The account of any local days, and the contract's verdict on them. `sql/account.sql` has the formulas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from wind_assets.farm.commercial import CATEGORIES, Contract
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.farm.times import local_time, local_window
 from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import MUCH_MISSING, AgainstContract, Allowance, ContractVerdict, Totals
 from wind_assets.records.periods import month_period
+from wind_assets.results.reading import record_of
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.terms import natural_order
 
 _DAY = timedelta(days=1)
 _LEAST_HOURS = 23
 """The shortest local day. Less gets no verdict, as when a zone puts the last rows into the next month."""
-_TERMS = (
-    *("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh"),
-    *("at_risk_hours", "no_data_mwh", "at_risk_mwh"),
-)
 Sums = TypeVar("Sums", bound=Totals)
 
 
@@ -33,6 +30,10 @@ class PeriodAccount:
     whole: TableRow
     by_turbine: dict[str, TableRow]
     by_month: dict[date, TableRow]
+
+    @property
+    def months_without_data(self) -> list[date]:
+        return sorted(month for month, sums in self.by_month.items() if not sums["data_hours"])
 
 
 def read_period_account(
@@ -49,16 +50,8 @@ def read_period_account(
     `ledger` names the table of spans, and `awaited` are further spans without data.
     """
     add_ledger_macros(connection)
-    basis = farm.contract and farm.contract.basis
-    rows = records(
-        connection,
-        "report/period_account",
-        first=first,
-        last=last,
-        basis=basis,
-        ledger=ledger,
-        awaited=awaited,
-    )
+    spans = {"first": first, "last": last, "ledger": ledger, "awaited": awaited}
+    rows = records(connection, "report/period_account", basis=farm.contract and farm.contract.basis, **spans)
     if not rows:
         return None
     by_turbine = {row["turbine"]: row for row in rows if row["turbine"] is not None}
@@ -73,8 +66,9 @@ def read_period_account(
 
 def totals_of(account: TableRow, kind: type[Sums]) -> Sums:
     """A row of `sql/account.sql` as a record."""
-    return kind(
-        **{field.name: account[field.name] for field in fields(kind) if field.name in account},
+    return record_of(
+        kind,
+        account,
         hours_by_category={name: account[f"{name}_hours"] for name in CATEGORIES},
         mwh_by_category={name: account[f"{name}_mwh"] for name in CATEGORIES},
     )
@@ -109,26 +103,24 @@ def against_contract(
     """The contract's verdict on an account that includes its `awaited_spans`; None without a contract."""
     if not (contract := farm.contract):
         return None
-    first, last = period.first_day, period.last_day
-    account = period.whole
+    first, last, account = period.first_day, period.last_day, period.whole
     availability, lowest, highest = (
         account[f"{end}contract_availability"] for end in ("", "lowest_", "highest_")
     )
     verdict, shortfall = _verdict(lowest, highest, contract), _shortfall(account, availability, contract)
     has_range = verdict == "undetermined" or 1 - account["coverage"] >= MUCH_MISSING
-    if (
-        max(row["data_hours"] + row["no_data_hours"] for row in period.by_turbine.values())
-        < _LEAST_HOURS - 1e-6
-    ):
+    hours = max(row["data_hours"] + row["no_data_hours"] for row in period.by_turbine.values())
+    if hours < _LEAST_HOURS - 1e-6:
         verdict, shortfall, has_range = "undetermined", None, False
     awaited_to = (local_time(span["end_time"] - timedelta.resolution, farm.zone).date() for span in awaited)
-    return AgainstContract(
+    return record_of(
+        AgainstContract,
+        account,
         period_start=first,
         first_day=max(first, min(row["first_day"] for row in extents)),
         last_day=min(last, max([*(row["last_day"] for row in extents), *awaited_to])),
         basis=contract.basis,
         guarantee_pct=contract.guarantee_pct,
-        **{name: account[name] for name in _TERMS},
         produced_mwh=account["made_mwh"],
         availability=availability,
         lowest=lowest if has_range else None,
@@ -206,12 +198,9 @@ def awaited_spans(
     farm: Farm, first: date, last: date, extents: Sequence[TableRow], until: datetime | None = None
 ) -> tuple[TableRow, ...]:
     """Each turbine's time in service from its ledger's `end_time` to `until` or now, within these days."""
-    ends = [
-        local_midnight(last + _DAY, farm.zone),
-        until or datetime.now(UTC).replace(tzinfo=None, microsecond=0),
-    ]
+    spans, (begins, period_end) = [], local_window(first, last, farm.zone)
+    ends = [period_end, until or datetime.now(UTC).replace(tzinfo=None, microsecond=0)]
     ends += [datetime.combine(farm.end + _DAY, time())] if farm.end else []
-    spans, begins = [], local_midnight(first, farm.zone)
     for row in extents:
         turbine, start = row["turbine"], max(row["end_time"], begins)
         end = min(*ends, farm.in_service(turbine)[1] or datetime.max)

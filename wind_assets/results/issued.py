@@ -4,37 +4,187 @@ Records are compared as JSON, so one from another release may have more keys or 
 under a digest of the period's inputs, and a period is read again only when that changes.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.commercial import ORDERS
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import JournalItem, Withdrawal, journal_digest, read_journal
+from wind_assets.farm.journal import JournalItem, Withdrawal, entries_in_force, journal_digest, read_journal
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import zone_of
+from wind_assets.farm.times import local_midnight, local_window, zone_of
 from wind_assets.files import digest, json_value, read_json, write_json
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.events import Incident
 from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod, Obstacle
 from wind_assets.records.periods import ReportPeriod, parse_period
-from wind_assets.results.issued_inputs import (
-    ChangeReason,
-    PeriodBounds,
-    PeriodInputs,
-    measured_inputs,
-    reasons,
-    stated_inputs,
-)
-from wind_assets.storage.issued import FACTS, FIGURES, altered_files, issue_counts, read_stored
+from wind_assets.storage.issued import FACTS, FIGURES, altered_files, issue_counts, read_stored, release
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import issuing as words
-from wind_assets.wording.issuing import Figure
+from wind_assets.wording.issuing import Figure, InputKind
+
+# --- A period's inputs. An issue stores them, so that a later change can be explained ---
+
+PeriodInputs = dict[str, dict[str, Any]]
+"""Plain JSON values, by section and key."""
+
+_IN_NO_FIGURE = {"name", "alerts", "cluster", "sources", "warranted_curve"}
+_SETTINGS: dict[str, InputKind] = {
+    "timezone": "all",
+    "budget": "budget",
+    "price": "price",
+    "contract.guarantee_pct": "contract",
+    "contract.basis": "contract",
+    "contract.year_starts": "contract",
+    "site.meter": "meter",
+    "site.price": "price",
+    "site.wind": "wind",
+}
+"""What a setting can move, where that is not the ledger."""
+_DAY = timedelta(days=1)
+_LONGEST_SUM = timedelta(days=2 * 366)
+"""How far back a report's sums can reach: to the start of the contract year that closes in it."""
+
+
+class PeriodBounds(NamedTuple):
+    """A period's local days. An issue's stay as they were when farm.yaml moves the period."""
+
+    first_day: date
+    last_day: date
+    zone: tzinfo
+
+
+class ChangeReason(NamedTuple):
+    kind: InputKind
+    text: str
+    is_outside: bool = False
+    """Whether it concerns time outside the period."""
+
+
+def stated_inputs(
+    farm: Farm, period: PeriodBounds, journal: Sequence[JournalItem], incidents: Sequence[Incident]
+) -> PeriodInputs:
+    """The inputs that take no query: the release, the settings, allocations and confirmed incidents."""
+    start, stop = local_window(*period)
+    allocations, has_allowance = {}, farm.contract and farm.contract.maintenance_allowance_hours is not None
+    for entry in entries_in_force(journal):
+        if entry.start < stop and (entry.category in ORDERS or entry.end > stop - _LONGEST_SUM):
+            # An order changes the rows that curves are fitted to. Any allocation can use up the allowance.
+            reaches_period = entry.end > start or entry.category in ORDERS or has_allowance
+            allocations[digest(entry.span.allocation_id, entry.derived_id)] = {
+                "id": entry.span.allocation_id,
+                "kind": "ledger" if reaches_period else "year",
+                "is_outside": entry.end <= start,
+                "what": words.allocation(entry, farm.zone),
+                "signed": words.signed(entry, farm.zone),
+            }
+    unused = _IN_NO_FIGURE | ({"end"} if farm.end and farm.end > period.last_day else set())
+    confirmed = {
+        f"{row.turbine} {row.first_alarm}": {
+            name: getattr(row, name) for name in ("turbine", "confirmed_day", "onset", "is_dismissed")
+        }
+        for row in incidents
+        if row.confirmed_day and row.onset <= period.last_day
+        if not row.end_day or row.end_day >= period.first_day - _DAY
+    }
+    return {
+        "release": {"release": release()},
+        "settings": dict(_flattened(farm.model_dump(mode="json", exclude=unused, exclude_defaults=True))),
+        "allocations": allocations,
+        "incidents": json_value(confirmed),
+    }
+
+
+def measured_inputs(connection: Connection, farm: Farm, period: PeriodBounds) -> PeriodInputs:
+    """Counts and checksums of the data, by turbine and by day. This scans the history up to the period's end.
+
+    The settings come again with their defaults, which are not compared, since a release may add one.
+    """
+    days = [period.first_day + at * _DAY for at in range((period.last_day - period.first_day).days + 2)]
+    *midnights, stop = (local_midnight(day, period.zone) for day in days)
+    inputs: PeriodInputs = {section: {} for section in (*words.DATA, "days")}
+    for row in records(
+        connection, "report/period_inputs", start=midnights[0], stop=stop, midnights=midnights
+    ):
+        section = f"{row['source']} {row['part']}"
+        if row["day"] is None:
+            inputs[section][row["turbine"]] = [row["count"], row["checksum"]]
+        else:
+            inputs["days"].setdefault(section, {})[days[row["day"]].isoformat()] = row["checksum"]
+    return inputs | {"all settings": dict(_flattened(farm.model_dump(mode="json", exclude=_IN_NO_FIGURE)))}
+
+
+def reasons(
+    issued: PeriodInputs,
+    now: PeriodInputs,
+    journal: Sequence[JournalItem],
+    farm: Farm,
+    *,
+    has_other_days: bool,
+) -> Iterator[ChangeReason]:
+    """Each difference between two versions of a period's inputs, the likelier causes first."""
+
+    def differing(section: str) -> dict[str, tuple[Any, Any]]:
+        # A section that the issue's release did not store cannot be compared.
+        return _differing(issued.get(section, now[section]), now[section])
+
+    for key in differing("settings"):
+        kind: InputKind = next((kind for name, kind in _SETTINGS.items() if key.startswith(name)), "ledger")
+        text = _setting_reason(key, issued.get("all settings", issued["settings"]), now["all settings"])
+        yield ChangeReason("all" if has_other_days and key == "contract.year_starts" else kind, text)
+    withdrawals = {item.allocation: item for item in journal if isinstance(item, Withdrawal)}
+    for old, new in differing("allocations").values():
+        if not old:
+            yield ChangeReason(new["kind"], words.allocation_reason(new), new["is_outside"])
+        elif not new:
+            text = words.withdrawal_reason(old, withdrawals.get(old["id"]), farm.zone)
+            yield ChangeReason(old["kind"], text, old.get("is_outside", False))
+    for section, (kind, *_) in words.DATA.items():
+        if by_turbine := differing(section):
+            by_day = (inputs.get("days", now["days"]).get(section, {}) for inputs in (issued, now))
+            days = sorted(map(date.fromisoformat, _differing(*by_day)))
+            yield ChangeReason(
+                kind, words.data_reason(section, by_turbine, days), not section.endswith(" in")
+            )
+    yield from (
+        ChangeReason("incidents", words.incident_reason(*pair)) for pair in differing("incidents").values()
+    )
+    yield from (ChangeReason("all", words.release_reason(*pair)) for pair in differing("release").values())
+
+
+def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    pairs = {key: (before.get(key), after.get(key)) for key in (*before, *after)}
+    return {key: (old, new) for key, (old, new) in pairs.items() if old != new}
+
+
+def _setting_reason(key: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+    """The change of one setting, or of the whole section that came or went with it."""
+    parts = key.split(".")
+    for section in (".".join(parts[:depth]) for depth in range(1, len(parts))):
+        had, has = (any(name.startswith(f"{section}.") for name in side) for side in (before, after))
+        if had != has:
+            return words.section_reason(section, is_new=has)
+    return words.setting_reason(key, before.get(key), after.get(key))
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if name == "warranted_curve":
+            continue
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+# --- Comparing an issue with the present record ---
+
 
 _Record = dict[str, Any]
 _NOT_IN_RECORD = object()
@@ -116,17 +266,9 @@ class IssuedReports:
             ],
         )
 
-    def inputs(self, period: ReportPeriod) -> PeriodInputs:
-        return self._inputs(self._bounds(period))
-
-    def _bounds(self, period: ReportPeriod) -> PeriodBounds:
-        return PeriodBounds(period.first_day, period.last_day, self._farm.zone)
-
-    def _inputs(self, bounds: PeriodBounds) -> PeriodInputs:
-        return measured_inputs(self._connection, self._farm, bounds) | self._stated_inputs(bounds)
-
-    def _stated_inputs(self, bounds: PeriodBounds) -> PeriodInputs:
-        return stated_inputs(self._farm, bounds, self._journal, self._incidents)
+    def inputs(self, bounds: PeriodBounds) -> PeriodInputs:
+        stated = stated_inputs(self._farm, bounds, self._journal, self._incidents)
+        return measured_inputs(self._connection, self._farm, bounds) | stated
 
     @cached_property
     def _journal(self) -> Sequence[JournalItem]:
@@ -165,7 +307,8 @@ class IssuedReports:
         self, issue: Issue, period: ReportPeriod, versions: list[TableRow], known: _Outcome
     ) -> _Outcome:
         withdrawals = [repr(item) for item in self._journal if isinstance(item, Withdrawal)]
-        stated = self._stated_inputs(self._bounds(period)), withdrawals
+        bounds = PeriodBounds(period.first_day, period.last_day, self._farm.zone)
+        stated = stated_inputs(self._farm, bounds, self._journal, self._incidents), withdrawals
         stop = period.window(self._farm)[1]
         own = digest(stated, [row for row in versions if row["month"] < stop])
         with_later_data = digest(stated, versions)
@@ -195,7 +338,7 @@ class IssuedReports:
         """The changes of the inputs within the issue's own bounds, the period's own first."""
         first, last = (date.fromisoformat(issued["period"][name]) for name in ("first_day", "last_day"))
         before = _stored(self._folder, issue, FACTS).get("inputs", {})
-        after = self._inputs(PeriodBounds(first, last, zone_of(issued["timezone"])))
+        after = self.inputs(PeriodBounds(first, last, zone_of(issued["timezone"])))
         has_other_days = issued["period"]["first_day"] != now["period"]["first_day"]
         found = list(reasons(before, after, self._journal, self._farm, has_other_days=has_other_days))
         if issued.get("wind_note") and not issued.get("wind_index") and now.get("wind_index"):

@@ -19,7 +19,7 @@ from wind_assets.results.reading import read_site_gaps
 from wind_assets.results.revenue import read_intervals
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import long_term as words
-from wind_assets.wording.site import gaps_sentence
+from wind_assets.wording.revenue import gaps_sentence
 
 _Z_90, _Z_95 = NormalDist().inv_cdf(0.9), NormalDist().inv_cdf(0.95)
 _DAY = timedelta(days=1)

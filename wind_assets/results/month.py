@@ -1,12 +1,14 @@
 """The owner's report for a month or a longer period: sums of the ledger over the farm's local days."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from wind_assets.energy.attention import Stoppage, as_events, standstills, total_money
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
+from wind_assets.files import digest
 from wind_assets.records.energy import (
     Loss,
     OwnersMonth,
@@ -17,11 +19,12 @@ from wind_assets.records.energy import (
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
-from wind_assets.results.budget import against_budget, read_winds
-from wind_assets.results.contract import read_against_contract, reported_until, totals_of
+from wind_assets.results.contract import PeriodAccount, read_against_contract, reported_until, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
-from wind_assets.results.overview import read_service_notices
+from wind_assets.results.overview import read_production_notices, read_service_notices
 from wind_assets.results.periods import (
+    ServiceTimes,
+    against_budget,
     is_covered,
     read_contract_years,
     read_months,
@@ -29,9 +32,8 @@ from wind_assets.results.periods import (
     read_served,
     reported_days,
 )
-from wind_assets.results.production import read_production_notices
-from wind_assets.results.reading import grouped
-from wind_assets.results.revenue import read_money, read_settlement
+from wind_assets.results.reading import grouped, record_of
+from wind_assets.results.revenue import read_money, with_revenue
 from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
@@ -55,7 +57,6 @@ def read_month(
     connection: Connection, farm: Farm, period: ReportPeriod, incidents: Sequence[Incident]
 ) -> OwnersMonth:
     first_day, last_day = period.first_day, period.last_day
-    budget = farm.budget and farm.budget.mwh_by_month
     if not (account := read_reported_account(connection, farm, first_day, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
@@ -70,27 +71,11 @@ def read_month(
     outages = records(connection, "report/month_stops", first=first_day, last=last_day)
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
     losses, open_events = _losses(connection, farm, period, outages, incidents)
-    has_year = budget and not period.is_year
-    year = has_year and read_reported_account(connection, farm, first_day.replace(month=1), last_day)
-    winds = read_winds(connection, farm, account, year or None, read_months(connection, farm, period))
     contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
-    settled = read_settlement(connection, farm, period, list(account.by_turbine), winds.months)
-    is_complete = is_covered(period, farm, reported_until(connection, farm))
-    data_days = reported_days(connection, farm, first_day, last_day)
-    is_whole = (
-        is_complete
-        and data_days == (first_day, last_day)
-        and settled.meter
-        and not settled.meter.missing_hours
-    )
-    meter_mwh = settled.meter_mwh if is_whole else None
-    against = against_budget(account, budget, farm, served, winds.period, meter_mwh) if budget else None
-    # The long-term yield is that of the turbines in service, and the budget is the whole farm's.
-    estimate = winds.period.estimate if winds.period and against and not against.out_of_service else None
-    return OwnersMonth(
+    report = OwnersMonth(
         farm=farm.name,
         month=period.name,
         period=period,
@@ -98,24 +83,14 @@ def read_month(
         price=farm.price,
         currency=farm.reporting_currency,
         money=read_money(connection, farm, first_day, last_day),
-        meter_mwh=settled.meter_mwh,
-        meter=settled.meter,
-        revenue=settled.revenue,
-        revenue_basis=settled.basis,
-        market=settled.market,
-        complete=is_complete,
-        data_days=data_days,
-        months=settled.months,
+        complete=is_covered(period, farm, reported_until(connection, farm)),
+        data_days=reported_days(connection, farm, first_day, last_day),
+        months=read_months(connection, farm, period),
         totals=totals_of(account.whole, Totals),
         turbines=[
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
             for name, row in account.by_turbine.items()
         ],
-        wind_index=winds.period.index if winds.period else None,
-        wind_note=winds.note,
-        budget=against,
-        budget_note=budget_verdict(sum(budget), estimate) if budget and estimate else None,
-        budget_year=against_budget(year, budget, farm, served, winds.year) if budget and year else None,
         contract=read_against_contract(connection, farm, first_day, last_day, known=account),
         contract_year=contract_year,
         closed_contract_year=closed_year,
@@ -129,10 +104,44 @@ def read_month(
         ],
         stops=[_stop(row, notes) for row in outages],
         hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
-        notices=settled.notices
-        + read_production_notices(connection, start, stop)
+        notices=read_production_notices(connection, start, stop)
         + read_service_notices(connection, farm, start, stop)
         + _log_notices(connection, farm, list(account.by_turbine), start, stop),
+    )
+    return _with_wind_and_budget(connection, farm, with_revenue(connection, farm, report), account, served)
+
+
+def _with_wind_and_budget(
+    connection: Connection, farm: Farm, report: OwnersMonth, account: PeriodAccount, served: ServiceTimes
+) -> OwnersMonth:
+    period, budget = report.period, farm.budget and farm.budget.mwh_by_month
+    year = wind = year_wind = None
+    if budget and not period.is_year:
+        year = read_reported_account(connection, farm, period.first_day.replace(month=1), period.last_day)
+    if farm.site.wind:
+        # It imports NumPy, which `status` does without.
+        from wind_assets.results.long_term import WindHistory
+
+        history, months = WindHistory(connection, farm), []
+        wind, note = history.period(account.first_day, account.last_day, account.months_without_data)
+        if year:
+            year_wind, _ = history.period(year.first_day, year.last_day, year.months_without_data)
+        for month in report.months:
+            found, _ = history.period(month.first_day, month.last_day)
+            months.append(replace(month, wind_index=found.index if found else None))
+        report = replace(report, wind_index=wind.index if wind else None, wind_note=note, months=months)
+    if not budget:
+        return report
+    is_whole = report.complete and report.data_days == (period.first_day, period.last_day)
+    meter_mwh = report.meter_mwh if is_whole and report.meter and not report.meter.missing_hours else None
+    against = against_budget(account, budget, farm, served, wind, meter_mwh)
+    # The long-term yield is that of the turbines in service, and the budget is the whole farm's.
+    estimate = wind.estimate if wind and not against.out_of_service else None
+    return replace(
+        report,
+        budget=against,
+        budget_note=budget_verdict(sum(budget), estimate) if estimate else None,
+        budget_year=against_budget(year, budget, farm, served, year_wind) if year else None,
     )
 
 
@@ -145,20 +154,20 @@ def _log_notices(
     )
     hours = {row["turbine"]: row["hours"] for row in rows if row["hours"] >= _DISAGREEING_HOURS}
     notices = [disagreeing_log_notice(hours)] if hours else []
-    for edge, found in grouped(read_beyond_log(connection, start, stop), lambda row: row["edge"]).items():
+    for edge, found in grouped(_beyond_log(connection, start, stop), lambda row: row["edge"]).items():
         if (unknown := sum(row["hours"] for row in found)) >= NEGLIGIBLE:
             entries = {row["turbine"]: row["entry_time"] for row in found}
             notices.append(short_log_notice(edge, entries, unknown, farm.zone))
     return notices
 
 
-def read_beyond_log(connection: Connection, start: datetime, stop: datetime) -> list[TableRow]:
+def _beyond_log(connection: Connection, start: datetime, stop: datetime) -> list[TableRow]:
     has_log = connection.execute("FROM log_events LIMIT 1").fetchall()
     return records(connection, "report/beyond_log", start=start, stop=stop) if has_log else []
 
 
 def _parts_in_service(
-    farm: Farm, served: Mapping[str, tuple[datetime, datetime]], start: datetime, stop: datetime
+    farm: Farm, served: ServiceTimes, start: datetime, stop: datetime
 ) -> dict[str, tuple[date, date]]:
     """First and last day of the turbines that entered or left service between two times."""
     parts, farm_first = {}, max(start, min(first for first, _ in served.values()))
@@ -174,9 +183,7 @@ def _stop(row: TableRow, notes: Mapping[str | None, Iterable[JournalRow]]) -> St
     texts = [
         str(entry.note) for name in (row["outage_id"], row["allocation_id"]) for entry in notes.get(name, ())
     ]
-    return StopInMonth(
-        **{name: row[name] for name in StopInMonth.__annotations__ if name != "notes"}, notes=texts
-    )
+    return record_of(StopInMonth, row, notes=texts)
 
 
 def _loss_of_stops(stops: Sequence[Stoppage], outages: Mapping[str, Iterable[TableRow]], farm: Farm) -> Loss:
@@ -235,15 +242,48 @@ def _losses(
         )
         losses.append(loss)
         lasting += [loss] * (((until(event, farm.zone) or date.max) if event else row["last_day"]) > last_day)
-    losses += [
-        Loss(
-            sorted(row["turbines"], key=natural_order),
-            mode_label(row["mode"]),
-            row["began"],
-            row["mwh"],
-            row["lost_money"],
-            None,
-        )
-        for row in records(connection, "report/month_modes", first=first_day, last=last_day)
-    ]
+    for row in records(connection, "report/month_modes", first=first_day, last=last_day):
+        turbines, what = sorted(row["turbines"], key=natural_order), mode_label(row["mode"])
+        losses.append(Loss(turbines, what, row["began"], row["mwh"], row["lost_money"], None))
     return sorted(losses, key=lambda loss: -loss.mwh), sorted(lasting, key=lambda loss: -loss.mwh)
+
+
+# --- What a period's report is read from ---
+
+
+_STOPS = "FROM outages WHERE start_time < $stop AND coalesce(end_time, $stop) >= $stop ORDER BY outage_id"
+_EVENTS = "SELECT DISTINCT event_id FROM ledger WHERE start_time >= ? AND start_time < ? ORDER BY 1"
+
+
+def draft_digests(
+    connection: Connection, farm: Farm, periods: Sequence[ReportPeriod], incidents: Sequence[Incident]
+) -> dict[str, str]:
+    """For each period, a digest of the data up to its end and of what later data says about it.
+
+    A new day then leaves old drafts alone.
+    """
+    versions = records(connection, "report/month_versions")
+    repairs = [incident.repair for incident in incidents if incident.repair] + read_repairs(connection)
+    counted = [row for row in incidents if row.confirmed_day and not row.is_dismissed]
+    # Without their energies, which grow each day.
+    spans = [
+        (row.onset, row.end_day, row.turbine, row.event_id, (row.lost_energy_mwh or 0) > 0) for row in counted
+    ]
+    events = [
+        (row.onset, since(row, farm.zone), until(row, farm.zone), row.reference, label(row))
+        for row in events_of(counted)
+    ]
+    digests = {}
+    for period in periods:
+        start, stop = period.window(farm)
+        # A cap outlasts the period if it goes on after a pause of up to a day.
+        reach = stop + timedelta(days=2)
+        digests[period.name] = digest(
+            [row for row in versions if row["month"] < stop],
+            connection.execute(_EVENTS, [stop, reach]).fetchall(),
+            connection.execute(_STOPS, {"stop": stop}).fetchall(),
+            sorted(repr(row) for row in (*spans, *events) if row[0] <= reach.date()),
+            [repair for repair in repairs if period.first_day <= repair.repaired_on <= period.last_day],
+            _beyond_log(connection, start, stop),
+        )
+    return digests

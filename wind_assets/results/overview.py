@@ -1,20 +1,20 @@
 """Reading the present state of a farm: its overview, its turbines, its account and its notices."""
 
 from collections.abc import Iterable
-from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from wind_assets.farm.commercial import COUNTER_AGREEMENT
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight, local_time
-from wind_assets.ingest.catalog import Notice, load_catalog
+from wind_assets.farm.times import local_time, local_window
+from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import folders_without_source, latest_pulls
 from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
-from wind_assets.pipeline.summaries import read_summary
+from wind_assets.pipeline.summaries import is_of_this_release, read_summary
 from wind_assets.records.energy import Account, WarrantedEnergy
 from wind_assets.records.events import Event, StopEvent
 from wind_assets.records.status import (
@@ -25,7 +25,6 @@ from wind_assets.records.status import (
     Overview,
     PortfolioFarm,
     Turbine,
-    TurbineStatus,
 )
 from wind_assets.results.contract import read_period_account, totals_of
 from wind_assets.results.events import (
@@ -36,13 +35,13 @@ from wind_assets.results.events import (
     read_shown_incidents,
     read_turbine_notes,
 )
-from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
+from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service, record_of
 from wind_assets.results.revenue import money_of, read_money
 from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
-from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording import energy as words
 from wind_assets.wording.components import silent_sensors_notice
-from wind_assets.wording.energy import outside_service_notice
-from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
+from wind_assets.wording.terms import NEGLIGIBLE, natural_order, with_local_hours, with_local_times
 
 _PRODUCING = 0.02
 """Share of rated power above which a row shows production."""
@@ -77,6 +76,11 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
     )
 
 
+def is_behind_exports(connection: Connection, folder: FarmFolder, farm: Farm) -> bool:
+    (stamp,), catalog = records(connection, "report/stamp"), load_catalog(folder)
+    return not catalog or (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"])
+
+
 def read_journaled(connection: Connection, folder: FarmFolder, farm: Farm) -> dict[str, Any]:
     """The overview's fields that any entry of the journal can change."""
     incidents = read_shown_incidents(connection, folder, farm)
@@ -105,14 +109,15 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
     components = grouped(read_summary(connection, "components"), itemgetter("turbine"))
-    rows = read_turbine_rows(connection, Turbine)
+    rows = {row["turbine"]: row for row in read_summary(connection, "turbines")}
     for name in overview.out_of_service & rows.keys():
         rows[name] |= {"performance_7_days": None, "performance_within_scatter": None}
     present = overview.present_stops
     turbines = [
-        Turbine(
+        record_of(
+            Turbine,
+            rows[name],
             name=name,
-            **rows[name],
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
             stopped_since=present[name].start if name in present else None,
@@ -128,13 +133,6 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     ends = [(turbine.first_row.date(), turbine.last_row.date(), turbine.day) for turbine in turbines]
     days = [day for day in chain((ledger["first_day"], ledger["last_day"]), *ends) if day]
     return Fleet(turbines, min(days, default=None), max(days, default=None), ledger["last_day"])
-
-
-def read_turbine_rows(connection: Connection, kind: type[Turbine | TurbineStatus]) -> dict[str, TableRow]:
-    """Each turbine's span of rows and latest verdict, as far as they are fields of this record."""
-    names = {field.name for field in fields(kind)}
-    rows = read_summary(connection, "turbines")
-    return {row["turbine"]: {name: row[name] for name in names & row.keys()} for row in rows}
 
 
 def read_account(connection: Connection) -> dict[str, Account]:
@@ -172,14 +170,16 @@ def _newest_day(connection: Connection, farm: Farm, before: date) -> dict[str, A
     if not (account := day and read_period_account(connection, farm, day, day)):
         return None
     # The ledger ends with the newest row, so its hours without data may not fill the day.
-    length = local_midnight(day + timedelta(days=1), farm.zone) - local_midnight(day, farm.zone)
+    start, end = local_window(day, day, farm.zone)
     return {
         "day": day,
         "produced_money": read_money(connection, farm, day, day).get("produced"),
         "currency": farm.reporting_currency,
         "produced_mwh": account.whole["produced_mwh"],
         "lost_mwh": account.whole["categorised_mwh"],
-        "coverage": account.whole["data_hours"] / len(account.by_turbine) / (length / timedelta(hours=1)),
+        "coverage": account.whole["data_hours"]
+        / len(account.by_turbine)
+        / ((end - start) / timedelta(hours=1)),
     }
 
 
@@ -210,7 +210,7 @@ def read_service_notices(
         (found,) = records(connection, "report/outside_service", turbine=turbine, least_kw=least_kw, **times)
         if found["rows"]:
             first, last = (local_time(found[end], farm.zone).date() for end in ("first", "last"))
-            notices.append(outside_service_notice(turbine, found["rows"], first, last))
+            notices.append(words.outside_service_notice(turbine, found["rows"], first, last))
     return notices
 
 
@@ -218,3 +218,36 @@ def attention_across(farms: Iterable[PortfolioFarm]) -> list[tuple[PortfolioFarm
     """What needs attention on several farms, most lost in a day first."""
     pairs = [(farm, item) for farm in farms if farm.status for item in farm.status.needs_attention]
     return sorted(pairs, key=lambda pair: -pair[1].mwh_per_day)
+
+
+# --- Notices on production: rows that are left out of it, and what the energy counter adds or disputes ---
+
+
+_MANY_ROWS = 0.01
+_MANY_DAYS, _MANY_DAYS_SHARE = 3, 0.1
+"""Number and share of the checked days from which a counter that disagrees gets a notice."""
+
+
+def read_production_notices(connection: Connection, start: datetime, stop: datetime) -> list[str]:
+    """The notices for the time between two UTC times."""
+    if not is_of_this_release(connection):
+        return []
+    turbines = records(
+        connection, "report/production_gaps", start=start, stop=stop, agreement=COUNTER_AGREEMENT
+    )
+    notices = []
+    if gappy := [row for row in turbines if row["unbelieved"] >= _MANY_ROWS * row["rows"]]:
+        sums = (sum(row[name] for row in gappy) for name in ("rows", "unbelieved", "repeats", "repeated_mwh"))
+        has_counter = any(row["counter_mwh"] >= NEGLIGIBLE for row in gappy)
+        notices.append(words.left_out_notice([row["turbine"] for row in gappy], has_counter, *sums))
+    if counted := {
+        row["turbine"]: row["counter_mwh"] for row in turbines if row["counter_mwh"] >= NEGLIGIBLE
+    }:
+        notices.append(words.counter_notice(counted))
+    return notices + [
+        words.disagreeing_counter_notice(
+            row["turbine"], row["disagreeing_days"], row["checked_days"], row["disagreeing_ratio"]
+        )
+        for row in turbines
+        if row["disagreeing_days"] >= max(_MANY_DAYS, _MANY_DAYS_SHARE * row["checked_days"])
+    ]

@@ -1,13 +1,25 @@
-"""How far the data reaches, and the main figures of months and years. `status` reads these without NumPy."""
+"""How far the data reaches, the main figures of months and years, and their gap to the budget.
 
+`status` reads these without NumPy.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_time
-from wind_assets.months import month_end, months_between
-from wind_assets.records.energy import AgainstContract, LatestMonth, MonthTotals, PeriodTotals, Totals
+from wind_assets.farm.times import local_midnight, local_time, local_window
+from wind_assets.months import month_end, months_between, next_month
+from wind_assets.records.energy import (
+    AgainstBudget,
+    AgainstContract,
+    LatestMonth,
+    MonthTotals,
+    PeriodTotals,
+    Totals,
+)
+from wind_assets.records.long_term import PeriodWind
 from wind_assets.records.periods import ReportPeriod, month_period
-from wind_assets.results.budget import against_budget
 from wind_assets.results.contract import (
     PeriodAccount,
     awaited_spans,
@@ -18,8 +30,17 @@ from wind_assets.results.contract import (
     totals_of,
 )
 from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording.terms import natural_order
+
+ServiceTimes = Mapping[str, tuple[datetime, datetime]]
+"""Each turbine's first and last time in service, UTC."""
 
 _DAY = timedelta(days=1)
+_HALF_DAY = timedelta(hours=12)
+_WHOLE = 0.95
+"""Share of a month that the farm's days must cover for it to have its whole budget."""
+_MIN_COVERAGE = 0.5
+"""Share of hours with data below which the gap to the budget is not split."""
 
 
 def complete_months(connection: Connection, farm: Farm) -> list[date]:
@@ -67,7 +88,7 @@ def read_contract_years(
     return read_against_contract(connection, farm, turn, last_day) or ending, ending
 
 
-def read_served(connection: Connection, farm: Farm) -> dict[str, tuple[datetime, datetime]]:
+def read_served(connection: Connection, farm: Farm) -> ServiceTimes:
     """Each turbine's first and last time in service, up to `reported_until`."""
     until = reported_until(connection, farm)
     spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
@@ -123,3 +144,94 @@ def _period_totals(connection: Connection, farm: Farm, account: PeriodAccount) -
         against_budget(account, budget, farm, read_served(connection, farm)).budget_mwh if budget else None
     )
     return PeriodTotals(*days, totals_of(account.whole, Totals), budget_mwh)
+
+
+# --- Production against the budget ---
+
+
+def against_budget(
+    account: PeriodAccount,
+    mwh_by_month: Sequence[float],
+    farm: Farm,
+    served: ServiceTimes,
+    wind: PeriodWind | None = None,
+    meter_mwh: float | None = None,
+) -> AgainstBudget:
+    """Production of some local days against the budget, with the gap split by cause.
+
+    A month that the ledger or the days cover in part gets that part of its budget. Hours without data are
+    taken to have had the potential of the month's other hours, and a month without any that of its budget.
+    """
+    recorded = min(first for first, _ in served.values()), max(last for _, last in served.values())
+    begins, ends = local_window(account.first_day, account.last_day, farm.zone)
+    planned, unseen, unserved, is_known = 0.0, 0.0, 0.0, account.whole["data_hours"] > 0
+    out_of_service: set[str] = set()
+    seen_months_mwh = 0.0
+    for month, sums in account.by_month.items():
+        start, stop = local_midnight(month, farm.zone), local_midnight(next_month(month), farm.zone)
+        first, last = max(start, recorded[0]), min(stop, recorded[1])
+        covered = (last - first) / (stop - start)
+        planned_mwh = mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
+        if begins > start or ends < stop:
+            whole, first, last = last - first, max(first, begins), min(last, ends)
+            planned_mwh *= (last - first) / whole
+        absent = _shares_out_of_service(farm, served, first, last)
+        out_of_service.update(absent)
+        planned, unserved = planned + planned_mwh, unserved + planned_mwh * sum(absent.values())
+        if not sums["data_hours"]:
+            unseen += max(planned_mwh * (1 - sum(absent.values())) - (sums["counter_mwh"] or 0), 0)
+            continue
+        priced = sums["data_hours"] - sums["unpriced_hours"]
+        blank = sums["no_data_hours"] + sums["unpriced_hours"]
+        is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
+        if priced > 1e-6:
+            counted = sums["counter_mwh"]
+            filled = max((sums["potential_mwh"] - counted) * blank / priced - counted, 0)
+            unseen, seen_months_mwh = unseen + filled, seen_months_mwh + sums["potential_mwh"] + filled
+    produced, potential = account.whole["produced_mwh"], account.whole["potential_mwh"]
+    found = AgainstBudget(
+        first_month=min(account.by_month),
+        data_hours=account.whole["data_hours"],
+        budget_mwh=planned,
+        produced_mwh=produced,
+        gap_mwh=produced - planned,
+        own_losses_mwh=produced - potential,
+        wind_mwh=potential + unseen + unserved - planned if is_known else None,
+        no_data_mwh=-unseen if is_known else None,
+        months_without_data=account.months_without_data,
+        out_of_service=sorted(out_of_service, key=natural_order),
+        out_of_service_mwh=0 - unserved,
+        meter_gap_mwh=None if meter_mwh is None else meter_mwh - planned,
+    )
+    return _with_wind(found, wind, seen_months_mwh) if wind else found
+
+
+def _with_wind(found: AgainstBudget, wind: PeriodWind, potential_mwh: float) -> AgainstBudget:
+    """Split the potential less the budget. `potential_mwh` is that of all hours of the months with data."""
+    if found.wind_mwh is None:
+        return replace(found, wind_index=wind.index)
+    wind_mwh, scatter_mwh = wind.fitted_mwh - wind.normal_mwh, potential_mwh - wind.fitted_mwh
+    error_mwh, losses_mwh = found.wind_mwh - wind_mwh, wind.normal_mwh * wind.usual_loss
+    return replace(
+        found,
+        wind_index=wind.index,
+        wind_mwh=wind_mwh,
+        budget_error_mwh=error_mwh,
+        long_term_gap_mwh=error_mwh - losses_mwh - scatter_mwh,
+        usual_losses_mwh=losses_mwh,
+        scatter_mwh=scatter_mwh,
+    )
+
+
+def _shares_out_of_service(
+    farm: Farm, served: ServiceTimes, start: datetime, stop: datetime
+) -> dict[str, float]:
+    """Share of the farm's rated power and of this time that each turbine spent out of service, if any."""
+    unserved = {name: (stop, stop) for name in farm.turbines if any(farm.in_service(name))}
+    shares, farm_kw = {}, sum(farm.spec(name).rated_power_kw for name in {*unserved, *served})
+    for name, (first, last) in (unserved | dict(served)).items():
+        absent = stop - start - max(min(last, stop) - max(first, start), timedelta())
+        # A turbine's local days begin some hours off the farm's first UTC day.
+        if absent >= min(_HALF_DAY, stop - start):
+            shares[name] = absent / (stop - start) * farm.spec(name).rated_power_kw / farm_kw
+    return shares

@@ -1,7 +1,7 @@
 """Helpers for reading the published tables, also those of an earlier release."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from wind_assets.pipeline.summaries import read_summary
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
 
-Grouped = TypeVar("Grouped")
+Record = TypeVar("Record")
 
 _GROWN_TABLES = (
     "cleaned_bins",
@@ -32,11 +32,17 @@ _GROWN_TABLES = (
 """Tables that have gained columns since the first release."""
 
 
-def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultdict[Any, list[Grouped]]:
+def grouped(items: Iterable[Record], key: Callable[[Record], Any]) -> defaultdict[Any, list[Record]]:
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
     return groups
+
+
+def record_of(kind: type[Record], row: Mapping[str, Any], **others: Any) -> Record:
+    """A dataclass of those values of a row that are its fields. `others` add to them, or replace them."""
+    names = vars(kind)["__dataclass_fields__"]
+    return kind(**{name: value for name, value in row.items() if name in names} | others)
 
 
 def read_newest_rows(connection: Connection) -> dict[str, datetime]:

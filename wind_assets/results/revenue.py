@@ -2,38 +2,23 @@
 
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import Literal, NamedTuple
 
 from wind_assets.energy import meter as checks
 from wind_assets.energy.meter import Interval
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight
+from wind_assets.farm.times import local_window
 from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.summaries import add_ledger_macros
-from wind_assets.records.energy import MonthTotals
+from wind_assets.records.energy import Market, MeterBalance, MonthTotals, OwnersMonth
 from wind_assets.records.periods import ReportPeriod
-from wind_assets.records.revenue import Market, MeterBalance
 from wind_assets.results.contract import reported_until
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words
-from wind_assets.wording.site import disputed_sentence, gaps_sentence
+from wind_assets.wording.revenue import disputed_sentence, gaps_sentence
 
-_DAY = timedelta(days=1)
 _HISTORY = timedelta(days=365)
 """Time before a period against which a step of its electrical loss is sought."""
-
-
-class Settlement(NamedTuple):
-    """What the meter and the prices add to a period's report."""
-
-    months: list[MonthTotals]
-    notices: list[str]
-    meter_mwh: float | None = None
-    meter: MeterBalance | None = None
-    revenue: float | None = None
-    basis: Literal["meter", "turbines"] | None = None
-    market: Market | None = None
 
 
 def money_of(row: TableRow) -> dict[str, float]:
@@ -54,16 +39,16 @@ def read_money(connection: Connection, farm: Farm, first: date, last: date) -> d
     return rows.pop("", {}) | {category: money["lost"] for category, money in rows.items() if money}
 
 
-def read_settlement(
-    connection: Connection, farm: Farm, period: ReportPeriod, turbines: list[str], months: list[MonthTotals]
-) -> Settlement:
+def with_revenue(connection: Connection, farm: Farm, report: OwnersMonth) -> OwnersMonth:
+    """A period's report with what the meter and the series of prices add to it."""
     if not (farm.site.meter or farm.site.price):
-        return Settlement(months, [])
+        return report
     add_ledger_macros(connection)
+    period = report.period
     sold, by_month = _sales(connection, farm, period, metered=True)
     meter_mwh, meter, market, notices = sold["mwh"], None, None, list[str]()
     if farm.site.meter:
-        rated_mw = sum(farm.spec(name).rated_power_kw for name in turbines) / 1000
+        rated_mw = sum(farm.spec(row.turbine).rated_power_kw for row in report.turbines) / 1000
         meter, notices = _meter(connection, farm, period, rated_mw, sold["prorated_mwh"] or 0.0)
     if farm.site.price:
         if meter_mwh is None:
@@ -76,16 +61,18 @@ def read_settlement(
         notices += [disputed_sentence(table, row["first"], row["last"], farm.zone) for row in disputed]
     months = [
         _settled(connection, farm, month, by_month[month_of(month.first_day)], metered=meter_mwh is not None)
-        for month in months
+        for month in report.months
     ]
-    if sold["revenue"] is None:
-        return Settlement(months, notices, meter_mwh, meter, market=market)
-    basis: Literal["meter", "turbines"] = "turbines" if meter_mwh is None else "meter"
-    return Settlement(months, notices, meter_mwh, meter, sold["revenue"], basis, market)
-
-
-def _window(farm: Farm, first: date, last: date) -> tuple[datetime, datetime]:
-    return local_midnight(first, farm.zone), local_midnight(last + _DAY, farm.zone)
+    return replace(
+        report,
+        meter_mwh=meter_mwh,
+        meter=meter,
+        revenue=sold["revenue"],
+        revenue_basis=None if sold["revenue"] is None else "turbines" if meter_mwh is None else "meter",
+        market=market,
+        months=months,
+        notices=notices + report.notices,
+    )
 
 
 def _sales(
@@ -94,7 +81,9 @@ def _sales(
     """The period's sums of `revenue.sql`, and its months'. Months are valued singly, so that they add up."""
     by_month, fallback = {}, farm.price and farm.price.per_mwh
     for month in months_between(period.first_day, period.last_day):
-        start, stop = _window(farm, max(month, period.first_day), min(month_end(month), period.last_day))
+        start, stop = local_window(
+            max(month, period.first_day), min(month_end(month), period.last_day), farm.zone
+        )
         (by_month[month],) = records(
             connection, "report/revenue", metered=metered, start=start, stop=stop, fallback=fallback
         )
@@ -108,7 +97,7 @@ def _settled(
     connection: Connection, farm: Farm, month: MonthTotals, sold: TableRow, *, metered: bool
 ) -> MonthTotals:
     needed = ["site_meter"] * metered + ["site_prices"] * bool(farm.site.price and not farm.price)
-    window = _window(farm, month.first_day, month.last_day)
+    window = local_window(month.first_day, month.last_day, farm.zone)
     is_partial = any(_gaps(connection, farm, table, *window) for table in needed)
     return replace(
         month, meter_mwh=sold["mwh"] if metered else None, revenue=sold["revenue"], is_partial=is_partial

@@ -1,16 +1,23 @@
-"""The stops and the spells of trips or unusable rows that need attention."""
+"""The stops and the spells of trips or unusable rows that need attention, and the turbines' reliability."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
-from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills, total_money
+from wind_assets.energy.attention import (
+    PriorWarning,
+    Stoppage,
+    as_events,
+    needs_attention,
+    standstills,
+    total_money,
+)
 from wind_assets.farm.settings import Farm
+from wind_assets.files import sql
 from wind_assets.pipeline.summaries import read_summary
-from wind_assets.records.events import StopEvent
+from wind_assets.records.events import Reliability, StopEvent, WarningCount
 from wind_assets.results.reading import grouped, read_out_of_service
-from wind_assets.results.reliability import read_warnings_before
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.stops import orders_hint, stop_lines, stop_sentence
 from wind_assets.wording.terms import natural_order
@@ -147,3 +154,34 @@ def read_pattern_hint(connection: Connection, zone: tzinfo) -> str | None:
     return newest and pattern_hint(
         records(connection, "report/recent_outages", since=newest - _RECENT), turbines, zone
     )
+
+
+# --- Failures and warnings ---
+
+
+def read_reliability(connection: Connection) -> dict[str, Reliability]:
+    """The last 365 days' figures, by turbine."""
+    counts = (WarningCount(**row) for row in records(connection, "analysts/warnings"))
+    warnings = grouped(counts, lambda count: count.turbine)
+    return {
+        row["turbine"]: Reliability(**row, warnings=warnings[row["turbine"]])
+        for row in records(connection, "analysts/reliability")
+    }
+
+
+def read_warnings_before(
+    connection: Connection, turbines: Sequence[str], since: datetime
+) -> dict[str | None, tuple[PriorWarning, ...]]:
+    """The warnings before these turbines' stops from a time on, by the ids of the stops that have any."""
+    connection.execute(sql("report/warnings_before"))
+    found = connection.execute("FROM warnings_before(?, ?, ?)", [turbines, since, datetime.max]).fetchall()
+    return {outage_id: tuple(PriorWarning(**row) for row in warnings) for outage_id, warnings in found}
+
+
+def with_warnings_before(connection: Connection, outages: Sequence[TableRow]) -> list[TableRow]:
+    """Rows of `outages`, each with its `warnings_before`."""
+    if not outages:
+        return []
+    turbines, since = sorted({row["turbine"] for row in outages}), min(row["start_time"] for row in outages)
+    warnings = read_warnings_before(connection, turbines, since)
+    return [row | {"warnings_before": warnings.get(row["outage_id"], ())} for row in outages]

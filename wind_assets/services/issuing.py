@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
-from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.published import final_tables
 from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.issuing import Issue, IssuedPeriod
@@ -17,9 +15,9 @@ from wind_assets.report.links import Documents, issued_documents, month_page
 from wind_assets.report.month import month_html, page_digest, write_issue, write_month
 from wind_assets.report.site import report_is_current
 from wind_assets.results.events import read_incidents
-from wind_assets.results.issued import IssuedReports
+from wind_assets.results.issued import IssuedReports, PeriodBounds
 from wind_assets.results.month import read_month
-from wind_assets.results.overview import read_overview
+from wind_assets.results.overview import is_behind_exports, read_overview
 from wind_assets.services.journal import signature
 from wind_assets.storage import warehouse
 from wind_assets.storage.issued import release
@@ -104,7 +102,8 @@ def issue_period(
             who_and_why = signed["time"], signed.get("author"), signed.get("note")
             issue = Issue(period.name, len(month.issues) + 1, *who_and_why, release())
             new = replace(month, issue=issue)
-            write_issue(folder, farm, new, issue, reports.inputs(period))
+            inputs = reports.inputs(PeriodBounds(period.first_day, period.last_day, farm.zone))
+            write_issue(folder, farm, new, issue, inputs)
         month = IssuedReports(tables, folder, farm, incidents).beside(month)
     return WrittenReport(month, issued_documents(folder, month.issues[-1]), new)
 
@@ -120,8 +119,3 @@ def _has_news(month: OwnersMonth, comment: str | None) -> bool:
     if not month.issues or month.issues[-1].altered:
         return True
     return bool(month.changes_since_issue) or comment not in (None, month.issues[-1].comment)
-
-
-def is_behind_exports(tables: warehouse.Connection, folder: FarmFolder, farm: Farm) -> bool:
-    (stamp,), catalog = warehouse.records(tables, "report/stamp"), load_catalog(folder)
-    return not catalog or (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"])

@@ -51,7 +51,7 @@ from wind_assets.results.events import (
     read_shown_incidents,
     read_turbine_notes,
 )
-from wind_assets.results.reliability import with_warnings_before
+from wind_assets.results.stops import with_warnings_before
 from wind_assets.services.caching import cached_settings
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by

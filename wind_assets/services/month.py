@@ -22,9 +22,9 @@ from wind_assets.results.contract import ledger_end, read_unknown_reversed, repo
 from wind_assets.results.events import events_of, read_findings, read_incidents
 from wind_assets.results.issued import IssuedReports, read_issues
 from wind_assets.results.month import read_month
+from wind_assets.results.overview import is_behind_exports
 from wind_assets.results.periods import is_covered, ledger_days
 from wind_assets.services.caching import cached_settings, cached_until_changed
-from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import signature
 from wind_assets.storage.warehouse import NoResultsError, master_file
 from wind_assets.wording.issuing import damage_notice

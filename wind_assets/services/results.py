@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -22,31 +21,17 @@ from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
-from wind_assets.results.evidence import gather_pack
+from wind_assets.results.evidence import gather_pack, gather_stop_pack
 from wind_assets.results.long_term import read_long_term
-from wind_assets.results.overview import read_overview
+from wind_assets.results.overview import is_behind_exports, read_overview
 from wind_assets.results.ranking import read_ranking
-from wind_assets.results.stop_evidence import gather_stop_pack
 from wind_assets.runtime import Progress, no_progress
-from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import find_incidents, find_outage
 from wind_assets.services.status import portfolio_status
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import RESULTS_ARE_BEHIND
 
 _MIN_DAYS, _MAX_DAYS = 10, 730
-
-
-class PlottedChange(NamedTuple):
-    change: ChangeAtDate
-    plot: Path | None
-    """None where no change can be measured."""
-
-
-class PlottedYield(NamedTuple):
-    found: LongTermYield
-    plot: Path | None
-    """None where the farm and the long-term wind share too little."""
 
 
 def farm_report(folder: FarmFolder, progress: Progress = no_progress) -> Path:
@@ -86,8 +71,8 @@ def farm_ranking(folder: FarmFolder) -> Ranking:
     return ranking
 
 
-def long_term_yield(folder: FarmFolder) -> PlottedYield:
-    """Estimate the net yield in a long-term wind, and plot it into `evidence/`."""
+def long_term_yield(folder: FarmFolder) -> tuple[LongTermYield, Path | None]:
+    """Estimate the net yield in a long-term wind, and plot it into `evidence/` if it has any months."""
     farm, plot = folder.settings(), folder.root / "evidence" / "long-term.png"
     with final_tables(folder, farm) as tables:
         found = read_long_term(tables, farm)
@@ -95,10 +80,10 @@ def long_term_yield(folder: FarmFolder) -> PlottedYield:
             found.notices.append(RESULTS_ARE_BEHIND)
     if not (png := long_term_plot(found)):
         plot.unlink(missing_ok=True)
-        return PlottedYield(found, None)
+        return found, None
     with replacing(plot) as unfinished:
         unfinished.write_bytes(png)
-    return PlottedYield(found, plot)
+    return found, plot
 
 
 def compare_at_date(
@@ -109,8 +94,8 @@ def compare_at_date(
     days: int | None = None,
     without: Collection[str] = (),
     alone: bool = False,
-) -> PlottedChange:
-    """Estimate the change in performance at a date, and plot it into `evidence/`.
+) -> tuple[ChangeAtDate, Path | None]:
+    """Estimate the change in performance at a date and, if it can be measured, plot it into `evidence/`.
 
     Parameters
     ----------
@@ -126,7 +111,7 @@ def compare_at_date(
     farm = folder.settings()
     with current_tables(folder) as tables:
         change = change_at_date(tables, farm, turbines, day, days=days, without=without, alone=alone)
-    return PlottedChange(change, write_change_plot(folder, farm, change))
+    return change, write_change_plot(folder, farm, change)
 
 
 def evidence_pack(folder: FarmFolder, name: str) -> Documents:

@@ -16,7 +16,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight
 from wind_assets.files import digest, read_json, write_json
-from wind_assets.ingest.catalog import Notice, listing, load_catalog
+from wind_assets.ingest.catalog import Notice
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.pipeline.published import are_final
 from wind_assets.pipeline.summaries import is_of_this_release
@@ -25,14 +25,15 @@ from wind_assets.report.site import csv_is_behind, report_is_behind_tables
 from wind_assets.results.issued import IssuedReports
 from wind_assets.results.overview import (
     input_notices,
+    is_behind_exports,
     read_account,
     read_fleet,
     read_overview,
+    read_production_notices,
     read_service_notices,
-    read_turbine_rows,
 )
 from wind_assets.results.periods import read_latest_month
-from wind_assets.results.production import read_production_notices
+from wind_assets.results.reading import record_of
 from wind_assets.storage import warehouse
 from wind_assets.wording.issuing import damage_notice
 from wind_assets.wording.revenue import prices_note
@@ -43,7 +44,6 @@ from wind_assets.wording.status import (
     earlier_findings,
     portfolio_remarks,
 )
-from wind_assets.wording.terms import natural_order
 
 _ALERTS_SHOWN = 5
 
@@ -81,12 +81,11 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None, *, is_served: bool
 
 
 def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm, is_served: bool) -> None:
-    catalog = load_catalog(folder)
     with warehouse.reading(folder) as tables:
         overview = read_overview(tables, folder, farm)
-        fleet = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
-        rows = read_turbine_rows(tables, TurbineStatus)
-        turbines = [_turbine_status(row, fleet[name]) for name, row in rows.items()]
+        is_current = overview.outdated_by in (None, is_served and "journal.yaml")
+        status.up_to_date = is_current and overview.complete and not is_behind_exports(tables, folder, farm)
+        status.turbines = list(map(_turbine_status, read_fleet(tables, overview).turbines))
         status.energy = read_account(tables)
         status.issued_reports = IssuedReports(tables, folder, farm, overview.incidents).periods
         status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
@@ -99,13 +98,6 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm, is_served: 
             ]
     counted = [incident for incident in overview.incidents if not incident.is_dismissed]
     counted.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
-    status.up_to_date = (
-        catalog is not None
-        and (catalog.listing, catalog.content) == (listing(folder, farm), overview.exports)
-        and overview.complete
-        and overview.outdated_by in (None, is_served and "journal.yaml")
-    )
-    status.turbines = sorted(turbines, key=lambda turbine: natural_order(turbine.turbine))
     status.needs_attention, status.watched = overview.attention, overview.watched
     status.open_incidents = [incident for incident in counted if not incident.end_day]
     status.past_incidents = [incident for incident in counted if incident.end_day]
@@ -140,14 +132,11 @@ def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:
     return replace(status, **new, notices=status.notices + earlier)  # type: ignore[arg-type]
 
 
-def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
+def _turbine_status(turbine: Turbine) -> TurbineStatus:
     # A verdict covers only the hours that a turbine ran, so one that is `ok` may be standing still.
-    if turbine.stopped_since and row["status"] == "ok":
-        row = row | {"status": "stopped"}
-    present = ("stopped_since", "stop_message", "is_judged", "in_service")
-    week = ("performance_7_days", "performance_within_scatter")
-    row = row | {name: getattr(turbine, name) for name in (*present, *week)}
-    return TurbineStatus(**row, last_data=turbine.last_row)
+    status = "stopped" if turbine.stopped_since and turbine.status == "ok" else turbine.status
+    others = {"turbine": turbine.name, "last_data": turbine.last_row, "is_judged": turbine.is_judged}
+    return record_of(TurbineStatus, vars(turbine), status=status, **others)
 
 
 def portfolio_status(

@@ -1,14 +1,13 @@
-"""Sentences on the meter, the prices and the revenue."""
+"""Sentences on the site's series: the meter, the prices and the revenue, and gaps in any of them."""
 
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
 from math import log10
 
 from wind_assets.energy.meter import LossStep
 from wind_assets.farm.settings import Farm
-from wind_assets.records.energy import OwnersMonth
-from wind_assets.records.revenue import MeterBalance
+from wind_assets.records.energy import MeterBalance, OwnersMonth
 from wind_assets.wording import terms
-from wind_assets.wording.site import gaps_sentence
 
 _Gaps = list[tuple[datetime, datetime]]
 _ALL_PRICED = 0.9995
@@ -156,3 +155,29 @@ def step_notice(step: LossStep) -> str:
         f"{terms.number(100 * abs(step.change), 1)} percentage points around {terms.day(step.day)}. Check "
         "the meter, the transformers and the turbines' power readings."
     )
+
+
+# --- Gaps and disputes in the site's series ---
+
+
+_NAMES = {"site_meter": "The meter", "site_prices": "The price series", "site_wind": "The long-term wind"}
+_GAPS_NAMED = 3
+
+
+def disputed_sentence(table: str, first: datetime, last: datetime, zone: tzinfo) -> str:
+    return (
+        f"{_NAMES[table]} has overlapping files that disagree between {terms.minute(first, zone)} and "
+        f"{terms.minute(last, zone)}. `wind-assets status` gives the difference, and the file that is used."
+    )
+
+
+def gaps_sentence(table: str, gaps: Sequence[tuple[datetime, datetime]], zone: tzinfo) -> str | None:
+    """The sentence that names the gaps of a site's table, the longest few with their times."""
+    if not gaps:
+        return None
+    hours = sum((end - start for start, end in gaps), timedelta()) / timedelta(hours=1)
+    longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_GAPS_NAMED])
+    spans = [f"{terms.minute(start, zone)} to {terms.minute(end, zone)}" for start, end in longest]
+    spans += [f"and {terms.count(len(gaps) - len(longest), 'other gap')}"] if len(gaps) > len(longest) else []
+    length = terms.number(hours, int(hours % 1 > 0), " h")
+    return f"{_NAMES[table]} has no value for {length}: {'; '.join(spans)}."

@@ -6,8 +6,7 @@ from typing import Any
 
 from wind_assets.energy.attention import PriorWarning, Stoppage, as_stoppage, total_money
 from wind_assets.farm.times import local_time
-from wind_assets.records.events import JournalRow
-from wind_assets.records.reliability import Reliability, WarningCount
+from wind_assets.records.events import JournalRow, Reliability, WarningCount
 from wind_assets.wording import terms
 
 _MAX_SENTENCES = 3

@@ -16,7 +16,7 @@ from wind_assets.ingest import site_files
 from wind_assets.ingest.catalog import scan
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.services.new_farm import init_farm
-from wind_assets.wording.site import gaps_sentence
+from wind_assets.wording.revenue import gaps_sentence
 from wind_assets_tests.farms import hourly, sample_rows, write_rows, write_settings
 
 PARIS = "Europe/Paris"

@@ -16,7 +16,7 @@ from openpyxl import load_workbook
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report import month as month_files
-from wind_assets.results import issued_inputs
+from wind_assets.results import issued as issued_results
 from wind_assets.results import month as month_results
 from wind_assets.services import issuing
 from wind_assets.services.results import farm_report
@@ -172,9 +172,9 @@ def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, 
 
 def test_the_inputs_of_a_month_in_the_west_reach_to_the_end_of_its_last_utc_day(farm):
     folder = FarmFolder.at(farm)
-    march = issued_inputs.PeriodBounds(date(2021, 3, 1), date(2021, 3, 31), ZoneInfo("America/Chicago"))
+    march = issued_results.PeriodBounds(date(2021, 3, 1), date(2021, 3, 31), ZoneInfo("America/Chicago"))
     with warehouse.reading(folder) as tables:
-        inputs = issued_inputs.measured_inputs(tables, folder.settings(), march)
+        inputs = issued_results.measured_inputs(tables, folder.settings(), march)
     assert sorted(inputs["days"]["rows in"]) == [f"2021-03-{day:02}" for day in range(1, 32)]
     assert [inputs[part]["A"][0] for part in ("rows in", "rows after")] == [31 * 24 - 1, 24 - 5]
 
@@ -281,7 +281,7 @@ def test_a_record_of_another_release_is_compared_by_the_keys_that_both_have(farm
     overwrite(folder / "SHA256SUMS", (folder / "SHA256SUMS").read_bytes().replace(*checksums))
     (farm / ".wind-assets" / "issued_changes.json").write_text("[1]")
     assert ["cause was not found" in reason for reason in reasons(farm)] == [True]
-    monkeypatch.setattr(issued_inputs, "release", lambda: "9.0")
+    monkeypatch.setattr(issued_results, "release", lambda: "9.0")
     assert list(changes(farm)) == ["totals.potential_mwh"]
     assert [reason.endswith("to 9.0.") for reason in reasons(farm)] == [True]
 

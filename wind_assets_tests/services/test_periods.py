@@ -17,8 +17,8 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.records.periods import parse_period
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import stop_pack_html
+from wind_assets.results.evidence import gather_stop_pack
 from wind_assets.results.month import read_month
-from wind_assets.results.stop_evidence import gather_stop_pack
 from wind_assets.services.results import farm_report
 from wind_assets.storage import warehouse
 from wind_assets_tests.alerts.live_farm import leave_out_dagster

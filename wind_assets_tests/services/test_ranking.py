@@ -16,7 +16,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.times import write_time
 from wind_assets.files import sql
 from wind_assets.pipeline.summaries import add_ledger_macros
-from wind_assets.results.recurrences import Series, read_series
+from wind_assets.results.ranking import Series, read_series
 from wind_assets_tests.farms import cli, hourly, make_farm, query, sample_rows
 from wind_assets_tests.services.farms import publish_farm
 from wind_assets_tests.web.serving import client_of

@@ -12,7 +12,7 @@ from scipy.stats import binomtest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import sql
 from wind_assets.report.links import turbine_page
-from wind_assets.results.reliability import read_reliability
+from wind_assets.results.stops import read_reliability
 from wind_assets.services.results import farm_report
 from wind_assets.storage import warehouse
 from wind_assets.wording.stops import reliability_sentence
