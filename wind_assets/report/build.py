@@ -16,9 +16,9 @@ from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.remarks import read_basis, update_remarks
 from wind_assets.report.site import (
+    Manifest,
     Site,
-    record_build,
-    recorded_sizes,
+    last_build,
     report_inputs,
     report_is_current,
     write_incidents_csv,
@@ -47,11 +47,11 @@ def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progres
 
 def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
     # Taken first: tables published during the build then leave the report stale, and not wrongly current.
-    inputs, sizes = report_inputs(folder, farm), recorded_sizes(folder)
+    inputs, sizes = report_inputs(folder, farm), last_build(folder).sizes
     site = Site(folder.report, sizes)
     try:
         with warehouse.reading(folder) as connection:
-            record_build(folder, None, sizes)
+            Manifest(None, sizes).save(folder)
             overview = read_overview(connection, folder, farm)
             is_older = overview.outdated_by == "wind-assets"
             issued = IssuedReports(connection, folder, farm, overview.incidents)
@@ -78,7 +78,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
         farm, overview, fleet, data, assets, notices, csv_behind, ranking, months, reliability, issued.periods
     ).write(site)
     site.sweep()
-    record_build(folder, inputs, site.sizes, basis, csv_behind=csv_behind)
+    Manifest(inputs, site.sizes, basis, csv_behind).save(folder)
 
 
 def _write_months(

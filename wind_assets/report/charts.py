@@ -82,52 +82,48 @@ _WIND = quantity("wind", "Wind speed (m/s)", "winds", grid=False, tickMinStep=1)
 _STRIP = {"x": _WIND, "x2": {"field": "until"}}
 
 
-def period_curve() -> list[Spec]:
+def _power_charts() -> dict[str, Spec]:
+    def chart(layers: list[Spec], height: int, y_extent: str = "powers") -> Spec:
+        return for_page(layers, height, "winds", y_extent, bottom=44)
+
     position = _position(_POWER)
-    return [
+    strips = layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)
+    period = [
         layer("rows", "circle", position, size=10, color=palette.SKY, opacity=0.3, clip=True),
         layer("warranted", "line", position, color=palette.GREEN, strokeDash=DASHES, clip=True),
         layer("reference", "line", position, color=palette.INK, strokeWidth=1.5, clip=True),
         layer("current", "line", position, color=palette.BLUE, strokeWidth=2.5, clip=True),
-        _wind_strips(),
     ]
-
-
-def period_difference() -> list[Spec]:
     share = quantity("share", "Difference from the reference (%)", "values", {"clamp": True}, format="~%")
-    bars = _STRIP | {"y": share, "y2": {"datum": 0}}
-    return [
-        layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),
-        _wind_strips(),
+    sized = _STRIP | {"y": share, "y2": {"datum": 0}}
+    bars = layer("bars", "rect", sized, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True)
+
+    dots: Spec = {"clip": True, "tooltip": HOVER}
+    rows = layer("rows", "circle", position, size=18, color=palette.SKY, opacity=0.55, **dots)
+    carried = layer("carried", "rect", _STRIP, color=palette.CARRIED_SHADE, opacity=0.6, clip=True)
+    by_reason = position | {"color": colour_by("reason", {"kept": palette.GREY, **palette.REASON_COLOURS})}
+    month = [
+        layer("kept", "circle", by_reason, size=10, opacity=0.3, **dots),
+        layer("removed", "circle", by_reason, size=26, opacity=0.85, **dots),
     ]
+    return {
+        "curvesTogether": chart(_fleet_curves(_POWER), 300),
+        "curvesApart": chart(_fleet_curves("Against the fleet (kW)"), 300),
+        "periodCurve": chart([*period, strips], 340),
+        "periodDifference": chart([bars, strips], 340, "values"),
+        "curve": chart([carried, _carried_label(), strips, rows, *_curves(_POWER)], 380),
+        "difference": chart([carried, strips, *_curves("Difference from the reference (kW)")], 380),
+        "month": chart(month, 300),
+    }
 
 
-def segment_curve() -> list[Spec]:
-    dots: Spec = {"size": 18, "color": palette.SKY, "opacity": 0.55, "clip": True, "tooltip": HOVER}
-    rows = layer("rows", "circle", _position(_POWER), **dots)
-    return [_carried(), _carried_label(), _wind_strips(), rows, *_curves(_POWER)]
-
-
-def segment_difference() -> list[Spec]:
-    return [_carried(), _wind_strips(), *_curves("Difference from the reference (kW)")]
-
-
-def fleet_curves(title: str) -> list[Spec]:
+def _fleet_curves(title: str) -> list[Spec]:
     """A line for every turbine, in its colour or in grey, with points for the tooltip."""
     position = _position(title) | {"detail": {"field": "place"}}
     colour = {"expr": f"datum.colour || '{palette.GREY}'"}
     return [
         layer("curves", "line", position, color=colour, strokeWidth={"expr": "datum.colour ? 2.5 : 1.2"}),
         layer("curves", "circle", position, size=120, opacity=0, tooltip=HOVER),
-    ]
-
-
-def month_rows() -> list[Spec]:
-    colours = colour_by("reason", {"kept": palette.GREY, **palette.REASON_COLOURS})
-    position = _position(_POWER) | {"color": colours}
-    return [
-        layer("kept", "circle", position, size=10, opacity=0.3, clip=True, tooltip=HOVER),
-        layer("removed", "circle", position, size=26, opacity=0.85, clip=True, tooltip=HOVER),
     ]
 
 
@@ -152,18 +148,10 @@ def _curves(title: str) -> list[Spec]:
     ]
 
 
-def _carried() -> Spec:
-    return layer("carried", "rect", _STRIP, color=palette.CARRIED_SHADE, opacity=0.6, clip=True)
-
-
 def _carried_label() -> Spec:
     roomy = {"filter": "(datum.until - datum.wind) / span(winds) * width > 70"}
     style: Spec = {"align": "left", "dx": 5, "y": {"expr": "height - 44"}, "color": palette.MUTED}
     return layer("carried", "text", {"x": _WIND}, roomy, text=["carried from", "the prior"], **style)
-
-
-def _wind_strips() -> Spec:
-    return layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)
 
 
 # --- Charts over time: the heat map, daily performance, the control charts, and the share cleaned away ---
@@ -319,23 +307,16 @@ def temperature_excess() -> list[Spec]:
 def page_charts() -> dict[str, Spec]:
     evidence = control_chart("Evidence (no unit)", "linear", tickCount=4)
     klf = control_chart("KLF (ratio, log scale)", "log", format="~r", values={"expr": "ticks"})
-    return {
+    return _power_charts() | {
         "heatMap": for_page(heat_map(), 100, "span", "rows", left=0, right=0, top=24, bottom=0),
-        "curvesTogether": for_page(fleet_curves(_POWER), 300, "winds", "powers", bottom=44),
-        "curvesApart": for_page(fleet_curves("Against the fleet (kW)"), 300, "winds", "powers", bottom=44),
-        "periodCurve": for_page(period_curve(), 340, "winds", "powers", bottom=44),
-        "periodDifference": for_page(period_difference(), 340, "winds", "values", bottom=44),
         "performance": for_page(performance(), 240, "span", "values"),
         "neighbours": for_page(against_neighbours(), 240, "span", "values"),
-        "curve": for_page(segment_curve(), 380, "winds", "powers", bottom=44),
-        "difference": for_page(segment_difference(), 380, "winds", "powers", bottom=44),
         "evidence": for_page(evidence, 160, "span", "values"),
         "klf": for_page(klf, 210, "span", "values", "ticks"),
         "klfFarm": for_page(klf, 210, "span", "values", "ticks"),
         "removed": for_page(removed_by_month(), 300, "span", "values", bottom=44),
         "profile": for_page(temperature_profile(), 280, "loads", "values", bottom=44, right=20),
         "excess": for_page(temperature_excess(), 280, "span", "values", bottom=44),
-        "month": for_page(month_rows(), 300, "winds", "powers", bottom=44),
     }
 
 

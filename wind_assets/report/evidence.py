@@ -15,7 +15,7 @@ import vl_convert
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import clock_name, local_time
-from wind_assets.files import digest, replacing, slug, write_text
+from wind_assets.files import digest, slug, write_bytes, write_text
 from wind_assets.pipeline.comparing import Comparison
 from wind_assets.records.events import JournalRow
 from wind_assets.report import palette
@@ -44,12 +44,10 @@ _CONFIG = {
 }
 # The periods differ in shape too, so that a print in black and white can be read.
 _PERIODS = {
-    "color": {
-        "field": "period",
-        "scale": {"domain": ["before", "during"], "range": [palette.BLUE, palette.VERMILION]},
-    },
-    "shape": {"field": "period", "scale": {"domain": ["before", "during"], "range": ["circle", "triangle"]}},
+    channel: {"field": "period", "scale": {"domain": ["before", "during"], "range": values}}
+    for channel, values in (("color", [palette.BLUE, palette.VERMILION]), ("shape", ["circle", "triangle"]))
 }
+_AT_ZERO = {"y": {"datum": 0}}
 _STOP_LINES = {
     "This turbine": (palette.BLUE, [1, 0]),
     "The other turbines": (palette.GREY, [1, 0]),
@@ -67,16 +65,16 @@ def curves_chart(curves: pd.DataFrame) -> Spec:
     wind = _number("wind_ms", "Nacelle wind speed (m/s)")
     power = {"x": wind, "y": _number("kw", "Power (kW)")}
     ends = {"x": wind, "y": _number("low", None), "y2": {"field": "high"}}
-    both: list[Spec] = [
-        {"mark": {"type": "line", "strokeWidth": 1}, "encoding": power | {"color": _PERIODS["color"]}},
-        {"mark": {"type": "point", "filled": True, "opacity": 1}, "encoding": power | _PERIODS},
-        {"mark": "rule", "encoding": ends | {"color": _PERIODS["color"]}},
+    both = [
+        _mark("line", power | {"color": _PERIODS["color"]}, strokeWidth=1),
+        _mark("point", power | _PERIODS, filled=True, opacity=1),
+        _mark("rule", ends | {"color": _PERIODS["color"]}),
     ]
     gap = {"x": wind, "y": _number("kw", "During less before (kW)")}
-    difference: list[Spec] = [
-        {"mark": {"type": "rule", "color": palette.GREY}, "encoding": {"y": {"datum": 0}}},
-        {"mark": {"type": "point", "filled": True, "opacity": 1, "color": palette.INK}, "encoding": gap},
-        {"mark": {"type": "rule", "color": palette.INK}, "encoding": ends},
+    difference = [
+        _mark("rule", _AT_ZERO, color=palette.GREY),
+        _mark("point", gap, filled=True, opacity=1, color=palette.INK),
+        _mark("rule", ends, color=palette.INK),
     ]
     differences = _with_ends(curves, "difference_kw", "difference_interval_kw")
     panels = [_panel(points, both, 320, 220), _panel(differences, difference, 250, 220)]
@@ -89,31 +87,21 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
     change = found.change
     low = min(-25, change.low_pct - 15 if change else -100)
     high = max(25, change.high_pct + 15 if change else 0)
-    time: Spec = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
-    time["axis"] = {"format": "%-d %b %Y", "grid": False, "tickCount": 7}
-    height = _number("change_pct", f"Power against {basis} (%)") | {
-        "scale": {"domain": [max(low, -100), high], "clamp": True}
-    }
-    size = _number("expected_mwh", None) | {"scale": {"range": [4, 70]}, "legend": None}
-    layers: list[Spec] = [
-        {"mark": {"type": "rule", "color": palette.MUTED}, "encoding": {"y": {"datum": 0}}},
-        {
-            "mark": {"type": "circle", "color": palette.BLUE},
-            "encoding": {"x": time, "y": height, "size": size},
-        },
+    time = _time(None, "%-d %b %Y", 7)
+    height = _number("change_pct", f"Power against {basis} (%)", domain=[max(low, -100), high], clamp=True)
+    size = _number("expected_mwh", None, range=[4, 70]) | {"legend": None}
+    layers = [
+        _mark("rule", _AT_ZERO, color=palette.MUTED),
+        _mark("circle", {"x": time, "y": height, "size": size}, color=palette.BLUE),
     ]
     if change:
-        estimate = pd.DataFrame([{"day": found.later.start, "end": found.later.end, **vars(change)}])
+        estimate = _data(pd.DataFrame([{"day": found.later.start, "end": found.later.end, **vars(change)}]))
         span = {"x": time, "x2": {"field": "end"}}
         ends = {"y": height | {"field": "low_pct"}, "y2": {"field": "high_pct"}}
-        band = {"mark": {"type": "rect", "color": palette.INCIDENT_SHADE}, "encoding": span | ends}
-        line = {
-            "mark": {"type": "rule", "color": palette.VERMILION, "strokeWidth": 2},
-            "encoding": span | {"y": height},
-        }
-        layers = [band | _data(estimate), *layers, line | _data(estimate)]
-    the_date = {"mark": {"type": "rule", "strokeDash": [4, 3]}, "encoding": {"x": time}}
-    layers.append(the_date | _data(pd.DataFrame({"day": [marked]})))
+        band = _mark("rect", span | ends, color=palette.INCIDENT_SHADE)
+        line = _mark("rule", span | {"y": height}, color=palette.VERMILION, strokeWidth=2)
+        layers = [band | estimate, *layers, line | estimate]
+    layers.append(_mark("rule", {"x": time}, strokeDash=[4, 3]) | _data(pd.DataFrame({"day": [marked]})))
     key = "A dot is a day, sized by its energy. In orange: the estimate and its 90% interval."
     heading = {"title": {"text": title, "subtitle": key, "anchor": "start"}} if title else {}
     return _panel(days, layers, 630, 210) | heading | {"config": _CONFIG}
@@ -123,10 +111,8 @@ def signals_chart(signals: pd.DataFrame) -> Spec:
     """A panel for every recorded signal, against power."""
     panels, width = [], min(320, 660 // signals["signal"].nunique() - 55)
     for title, rows in signals.groupby("signal"):
-        place = {"x": _number("power_kw", "Power (kW)"), "y": _number("median", str(title))}
-        place["y"]["scale"] = {"zero": False}
-        dots = {"mark": {"type": "point", "filled": True, "opacity": 0.8}, "encoding": place | _PERIODS}
-        panels.append(_panel(rows, [dots], width, 130))
+        place = {"x": _number("power_kw", "Power (kW)"), "y": _number("median", str(title), zero=False)}
+        panels.append(_panel(rows, [_mark("point", place | _PERIODS, filled=True, opacity=0.8)], width, 130))
     return {"hconcat": panels, "config": _CONFIG}
 
 
@@ -142,11 +128,8 @@ def stop_chart(pack: StopPack) -> Spec:
     potential.index = potential.index.where(potential.index > pack.start, pack.start)
     potential[pack.end] = potential.iloc[-1]
     stop = pd.DataFrame({"day": [pack.start + shift], "end": [pack.end + shift]})
-    time: Spec = {"field": "day", "type": "temporal", "scale": {"type": "utc"}}
-    time["axis"] = {"format": "%-d %b %H:%M", "grid": False, "tickCount": 6}
-    time["title"] = f"Time ({clock_name(pack.start, pack.farm.zone)})"
-    shade = {"mark": {"type": "rect", "color": palette.INCIDENT_SHADE}} | _data(stop)
-    shade["encoding"] = {"x": time, "x2": {"field": "end"}}
+    time = _time(f"Time ({clock_name(pack.start, pack.farm.zone)})", "%-d %b %H:%M", 6)
+    shade = _mark("rect", {"x": time, "x2": {"field": "end"}}, color=palette.INCIDENT_SHADE) | _data(stop)
     names = [name for name in _STOP_LINES if name != "The other turbines" or pack.has_others]
     styles = {
         channel: {"field": "line", "scale": {"domain": names, "range": [_STOP_LINES[n][at] for n in names]}}
@@ -162,9 +145,9 @@ def stop_chart(pack: StopPack) -> Spec:
             for name, values in lines.items()
             if name in names
         )
-        line = {"mark": {"type": "line", "strokeWidth": 1.5, "interpolate": "step-after"}}
-        encoding = {"x": time, "y": _number("value", title)} | styles
-        panels.append(_panel(points, [shade, line | {"encoding": encoding}], 620, 150))
+        place = {"x": time, "y": _number("value", title)}
+        line = _mark("line", place | styles, strokeWidth=1.5, interpolate="step-after")
+        panels.append(_panel(points, [shade, line], 620, 150))
     return {"vconcat": panels, "config": _CONFIG}
 
 
@@ -173,8 +156,17 @@ def _with_ends(curves: pd.DataFrame, mean: str, half_width: str) -> pd.DataFrame
     return curves[["wind_ms"]].assign(kw=curves[mean], **ends).dropna(subset="kw")
 
 
-def _number(field: str, title: str | None) -> Spec:
-    return {"field": field, "type": "quantitative"} | ({"title": title} if title else {})
+def _mark(kind: str, encoding: Spec, **style: Any) -> Spec:
+    return {"mark": {"type": kind, **style}, "encoding": encoding}
+
+
+def _number(field: str, title: str | None, **scale: Any) -> Spec:
+    return {"field": field, "type": "quantitative", "scale": scale} | ({"title": title} if title else {})
+
+
+def _time(title: str | None, style: str, ticks: int) -> Spec:
+    axis = {"format": style, "grid": False, "tickCount": ticks}
+    return {"field": "day", "type": "temporal", "title": title, "scale": {"type": "utc"}, "axis": axis}
 
 
 def _panel(rows: pd.DataFrame, layers: list[Spec], width: int, height: int) -> Spec:
@@ -204,12 +196,10 @@ def pack_html(pack: Pack) -> str:
     if len(pack.signals):
         drawn["signals"] = signals_chart(pack.signals)
     turbine = pack.incident.turbine
-    references = [
-        period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start
-    ]
-    return render(
+    references = [span for span in pack.farm.references(turbine) if span.start <= pack.power.later.start]
+    return _page(
         "pack.html",
-        pack=pack,
+        pack,
         incident=pack.incident,
         with_interval=with_interval,
         spec=pack.farm.spec(turbine),
@@ -217,18 +207,17 @@ def pack_html(pack: Pack) -> str:
         basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,
-        **_imprint(pack.farm),
     )
 
 
 def stop_pack_html(pack: StopPack) -> str:
-    chart = vl_convert.vegalite_to_svg(stop_chart(pack))
-    return render("stop_pack.html", pack=pack, chart=chart, **_imprint(pack.farm))
+    return _page("stop_pack.html", pack, chart=vl_convert.vegalite_to_svg(stop_chart(pack)))
 
 
-def _imprint(farm: Farm) -> dict[str, Any]:
+def _page(template: str, pack: Pack | StopPack, **context: Any) -> str:
     made = datetime.now(UTC).replace(tzinfo=None, second=0, microsecond=0)
-    return {"minute": partial(minute, zone=farm.zone), "version": version("wind-assets"), "made": made}
+    imprint = {"version": version("wind-assets"), "made": made}
+    return render(template, pack=pack, minute=partial(minute, zone=pack.farm.zone), **imprint, **context)
 
 
 def _basis(pack: Pack) -> str:
@@ -303,19 +292,17 @@ def _journal(entries: Sequence[JournalRow], zone: tzinfo, more: list[str]) -> pd
 
 def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
     yield "farm", pack.farm.name
-    yield from (
-        (name, value)
-        for name, value in vars(pack.incident).items()
-        if name in {column.name for column in table_schema("incidents").columns}
-    )
+    columns = {column.name for column in table_schema("incidents").columns}
+    yield from ((name, value) for name, value in vars(pack.incident).items() if name in columns)
     yield "confirmation", confirmation_sentence(pack.incident) or "It is confirmed."
+    diagnosis = pack.incident.diagnosis
     parts = {
         "before": pack.power.earlier.model_dump(),
         "during": pack.power.later.model_dump(),
         "power": pack.power.change and vars(pack.power.change),
         "wind reading": pack.wind and vars(pack.wind),
         "neighbours' own curves": {"change_pct": pack.season_pct},
-        "diagnosis": _diagnosis(pack),
+        "diagnosis": diagnosis and dict(zip(SIGNAL_NAMES, diagnosis.details.splitlines(), strict=True)),
         "repair": pack.incident.repair and vars(pack.incident.repair),
     }
     yield "comparison", _basis(pack)
@@ -337,17 +324,17 @@ def write_stop_pack(folder: FarmFolder, pack: StopPack) -> Documents:
 
 
 def _write(folder: FarmFolder, name: str, html: str, sheets: Mapping[str, pd.DataFrame]) -> Documents:
-    from wind_assets.report.workbooks import write_sheets
+    from wind_assets.report.workbooks import workbook_bytes
 
     # An id that was written into the journal by hand may be any text.
     stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
     page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")
     write_text(page, html)
     cells = {
-        title: table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        title: [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
         for title, table in sheets.items()
     }
-    write_sheets({title: [list(table.columns), *cells[title]] for title, table in sheets.items()}, workbook)
+    write_bytes(workbook, workbook_bytes(cells))
     return Documents(page, workbook)
 
 
@@ -363,19 +350,11 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
         assert found.change
         days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
         name = "".join(filter(str.isprintable, found.turbine))
-        chart = change_chart(
-            days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
-        )
+        title = f"{name} on {result.day}: {with_interval(found.change)}"
+        chart = change_chart(days, found, result.day, title)
         panels.append({key: value for key, value in chart.items() if key != "config"})
     question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])
     turbines = slug(listed([*result.upgrade.turbines]))
     path = folder.root / "evidence" / f"compare-{result.day}-{turbines}-{question[:6]}.png"
-    with replacing(path) as unfinished:
-        unfinished.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
+    write_bytes(path, vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
     return path
-
-
-def _diagnosis(pack: Pack) -> dict[str, str]:
-    """The published sentence on each signal."""
-    diagnosis = pack.incident.diagnosis
-    return dict(zip(SIGNAL_NAMES, diagnosis.details.splitlines(), strict=True)) if diagnosis else {}

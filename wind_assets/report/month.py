@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,10 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.files import digest, read_json, write_json, write_text
+from wind_assets.files import digest, read_json, write_bytes, write_json, write_text
 from wind_assets.ingest.span_tables import stop_headings
 from wind_assets.records.energy import MonthTotals, OwnersMonth, Totals
 from wind_assets.records.events import Incident
-from wind_assets.records.issuing import Issue
 from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
@@ -43,19 +43,10 @@ def month_html(
     month: OwnersMonth, farm: Farm, *, has_workbook: bool = True, workbook_is_older: bool = False
 ) -> str:
     """The page, which needs no other file and runs no script."""
-    totals = month.totals
-    return render(
-        "month.html",
-        month=month,
-        farm=farm,
-        workbook_is_older=workbook_is_older,
-        fingerprint=has_workbook and digest(repr(month)),
-        categories=[
-            name
-            for name in CATEGORIES
-            if max(totals.hours_by_category[name], totals.mwh_by_category[name]) >= NEGLIGIBLE
-        ],
-    )
+    hours, mwh = month.totals.hours_by_category, month.totals.mwh_by_category
+    categories = [name for name in CATEGORIES if max(hours[name], mwh[name]) >= NEGLIGIBLE]
+    workbook = {"fingerprint": has_workbook and digest(repr(month)), "workbook_is_older": workbook_is_older}
+    return render("month.html", month=month, farm=farm, categories=categories, **workbook)
 
 
 def page_digest(month: OwnersMonth, farm: Farm) -> str:
@@ -85,27 +76,21 @@ def written_periods(folder: FarmFolder, farm: Farm) -> list[ReportPeriod]:
 
 def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents:
     """Write the page and the workbook into the farm's `monthly/` folder."""
-    from wind_assets.report.workbooks import write_sheets
-
-    page, workbook = files = _files(folder, month.month)
-    write_sheets(_sheets(month, farm), workbook)
-    write_text(page, month_html(month, farm))
-    return files
+    return _write(month, farm, *_files(folder, month.month))
 
 
-def write_issue(
-    folder: FarmFolder, farm: Farm, month: OwnersMonth, issue: Issue, inputs: PeriodInputs
-) -> None:
-    """Write the record, the page and the workbook into a new folder of `issued/`."""
-    from wind_assets.report.workbooks import write_sheets
-
-    def write_documents(page: Path, workbook: Path) -> None:
-        write_sheets(_sheets(month, farm), workbook)
-        write_text(page, month_html(month, farm, has_workbook=False))
-
+def write_issue(folder: FarmFolder, farm: Farm, month: OwnersMonth, inputs: PeriodInputs) -> None:
+    """Write the record, the page and the workbook of `month.issue` into a new folder of `issued/`."""
+    assert month.issue
     # Without the issue before it, or each record would hold all earlier ones.
-    figures = replace(month, issued=None)
-    store_issue(folder.issued / issue.name, figures, vars(issue) | {"inputs": inputs}, write_documents)
+    figures, facts = replace(month, issued=None), vars(month.issue) | {"inputs": inputs}
+    store_issue(folder.issued / month.issue.name, figures, facts, partial(_write, month, farm))
+
+
+def _write(month: OwnersMonth, farm: Farm, page: Path, workbook: Path) -> Documents:
+    write_bytes(workbook, month_workbook(month, farm))
+    write_text(page, month_html(month, farm, has_workbook=not month.issue))
+    return Documents(page, workbook)
 
 
 def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
@@ -174,6 +159,9 @@ def refresh_drafts(
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
+    def local(*times: datetime | None) -> list[datetime | None]:
+        return [time and local_time(time, farm.zone).replace(tzinfo=None) for time in times]
+
     turbines = [
         {"turbine": row.turbine, "contract_availability": row.contract_availability, **_flat(row.totals)}
         | dict(zip(("in_service_from", "in_service_to"), row.in_service or (None, None), strict=True))
@@ -181,7 +169,7 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     ]
     stops = [
         [
-            *(stop.outage_id, stop.turbine, _local(stop.start_time, farm), _local(stop.end_time, farm)),
+            *(stop.outage_id, stop.turbine, *local(stop.start_time, stop.end_time)),
             *(stop.start_time, stop.end_time, stop.hours, stop.lost_energy_mwh, stop.category, stop.excused),
             *(stop.code, stop.message, stop.state, stop.allocation_id, "\n".join(stop.notes) or None),
             *(stop.counted_hours, stop.counted_mwh, month.timezone, stop.category, stop.lost_revenue),
@@ -190,14 +178,9 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     ]
     allocations = [
         [
-            *(
-                row.incident_id,
-                row.turbine or "all",
-                _local(row.start_time, farm),
-                _local(row.end_time, farm),
-            ),
+            *(row.incident_id, row.turbine or "all", *local(row.start_time, row.end_time)),
             *(row.start_time, row.end_time, row.category, row.note, row.author),
-            *(_local(row.time, farm), row.time, month.timezone, row.problem),
+            *(*local(row.time), row.time, month.timezone, row.problem),
         ]
         for row in month.allocations
     ]
@@ -234,10 +217,6 @@ def _changes(month: OwnersMonth) -> Iterator[list[Any]]:
         for change in changes:
             why = "\n".join(change.reasons)
             yield [issues[-1].period, issues[-1].number, change.label, change.issued, change.now, why]
-
-
-def _local(time: datetime | None, farm: Farm) -> datetime | None:
-    return time and local_time(time, farm.zone).replace(tzinfo=None)
 
 
 def _flat(totals: Totals) -> dict[str, Any]:

@@ -19,10 +19,9 @@ from wind_assets.records.events import Event, Incident, Reliability
 from wind_assets.records.issuing import IssuedPeriod
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
-from wind_assets.report import links
 from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.links import INDEX, incident_anchor, turbine_page
+from wind_assets.report.links import INDEX, OPPORTUNITIES, component_anchor, incident_anchor, turbine_page
 from wind_assets.report.ranking import curve_facts
 from wind_assets.report.rendering import clocks, milliseconds, render
 from wind_assets.report.site import Site, cached_text, design, stamped
@@ -66,22 +65,14 @@ class Pages:
         warnings = [*self.notices.on_settings, *self.overview.journal_problems, *self.overview.silent_sensors]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
         facts = self._shared_facts(turbines, "") | {"curves": curve_facts(self.ranking)}
-        parts = {
-            "notices": self.notices,
-            "warnings": warnings,
-            "ranking": self.ranking,
-            "months": self.months,
-            "issued": self.issued,
-        }
         opportunities = self.ranking.matters if self.ranking else []
-        site.write(
-            links.OPPORTUNITIES, self._render("opportunities.html", facts, opportunities=opportunities)
-        )
-        site.write(INDEX, self._render("fleet.html", facts, **parts))
+        site.write(OPPORTUNITIES, self._render("opportunities.html", facts, opportunities=opportunities))
+        site.write(INDEX, self._render("fleet.html", facts, warnings=warnings))
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
-        context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
-        return render(template, root=facts["root"], facts=facts, ranking_words=ranking_words, **context)
+        """A page, which sees this record's fields by their names."""
+        context |= {"root": facts["root"], "facts": facts, "ranking_words": ranking_words}
+        return render(template, **vars(self) | context)
 
     @cached_property
     def _clocks(self) -> list[PageFacts]:
@@ -121,14 +112,14 @@ class Pages:
             "cutOut": spec.cut_out_ms,
             "reasons": {reason: label for reason, (label, _) in terms.REASONS.items()},
             "months": {milliseconds(month): name for month, name in files.months.items()},
-            "referenceDays": files.references["reference_days"],
-            "referenceCurves": files.references["references"],
+            "referenceDays": files.reference_days,
+            "referenceCurves": files.reference_curves,
             "references": [
                 {"first": milliseconds(period.start), "last": milliseconds(period.end)}
                 for period in self.farm.references(turbine.name)
             ],
             "warranted": warranted and [values.tolist() for values in warranted_points(warranted)],
-            "temperatures": list(files.temperatures.values()),
+            "temperatures": files.temperatures,
             "profileLoads": PROFILE_LOADS,
             "components": {
                 component: {"signals": signals, "findings": _finding_facts(turbine, component)}
@@ -140,7 +131,7 @@ class Pages:
 def _finding_facts(turbine: Turbine, component: str) -> list[PageFacts]:
     return [
         {
-            "anchor": links.component_anchor(finding),
+            "anchor": component_anchor(finding),
             "hot": finding.kind == "running_hot",
             "open": finding.end_day is None,
             "first": milliseconds(finding.start_day),
@@ -169,6 +160,7 @@ def _event_facts(event: Event, turbine: Turbine, farm: Farm) -> PageFacts:
 
 
 STATIC = Path(__file__).with_name("static")
+_VEGA = stamped("vega.js", version("vl-convert-python"))
 _VEGA_CREDIT = (
     "// Vega, Vega-Lite and Vega-Embed, (c) University of Washington Interactive Data Lab, BSD-3-Clause.\n"
 )
@@ -176,9 +168,10 @@ _VEGA_CREDIT = (
 
 def write_assets(site: Site) -> dict[str, str]:
     """Write the scripts and the style sheet, and return their paths below `report/` by their plain names."""
+    charts = stamped("assets/charts.js", design())
     paths = {
-        "vega.js": site.provide(f"assets/{_vega_name()}", vega_script),
-        "charts.js": site.provide(stamped("assets/charts.js", design()), _charts),
+        "vega.js": site.provide(f"assets/{_VEGA}", vega_script),
+        "charts.js": site.provide(charts, lambda: f"const CHARTS = {json.dumps(page_charts())};\n"),
     }
     for source in (*STATIC.glob("*.js"), *STATIC.glob("*.css")):
         text = source.read_text(encoding="utf-8")
@@ -189,21 +182,13 @@ def write_assets(site: Site) -> dict[str, str]:
 
 def vega_script() -> str:
     """Vega, Vega-Lite and Vega-Embed as one script."""
-    return cached_text(_vega_name(), _bundle_vega)
-
-
-def _vega_name() -> str:
-    return stamped("vega.js", version("vl-convert-python"))
+    return cached_text(_VEGA, _bundle_vega)
 
 
 def _bundle_vega() -> str:
     import vl_convert
 
     return _VEGA_CREDIT + vl_convert.javascript_bundle()  # type: ignore[call-arg]
-
-
-def _charts() -> str:
-    return f"const CHARTS = {json.dumps(page_charts())};\n"
 
 
 # --- One page for several farms ---
@@ -215,14 +200,9 @@ def write_portfolio(
     """Write a self-contained page that links to the farms' reports."""
     roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")
-    context = {
-        "roots": roots,
-        "attention": attention_across(farms),
-        "style": style,
-        "ranking_words": ranking_words,
-        "status_words": status_words,
-    }
-    write_text(page, render("portfolio.html", farms=farms, opportunities=opportunities, **context))
+    shown = {"farms": farms, "attention": attention_across(farms), "opportunities": opportunities}
+    words = {"ranking_words": ranking_words, "status_words": status_words}
+    write_text(page, render("portfolio.html", roots=roots, style=style, **shown, **words))
 
 
 def _address(folder: Path, start: Path) -> str:

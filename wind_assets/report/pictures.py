@@ -1,4 +1,4 @@
-"""PNG plots for a partition in Dagster, and for an alert.
+"""PNG plots for a partition in Dagster, for an alert, and of the long-term yield.
 
 They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
 """
@@ -19,10 +19,12 @@ from wind_assets.arrays import Floats
 from wind_assets.months import months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.records.events import Incident
+from wind_assets.records.long_term import LongTermYield, YieldEstimate
 from wind_assets.report import palette
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import events, terms
+from wind_assets.wording.long_term import headline
 
 # --- Axes ---
 
@@ -59,7 +61,7 @@ def day_ticks(first: date, last: date, most: int = 4) -> Ticks:
 
 # Pillow does not smooth lines, so the picture is drawn larger and then reduced.
 _ZOOM = 2
-_COLUMNS = 4
+_WIDEST_HEADING = 960
 _LEFT, _RIGHT, _ABOVE, _BELOW, _LINE = 46, 12, 24, 22, 17
 _FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
 
@@ -80,54 +82,42 @@ class Mark:
 class Panel:
     title: str
     marks: Sequence[Mark]
-    axes: tuple[Ticks, Ticks] | None = None
-    """Its own x and y axes, in place of the shared ones."""
+    x_axis: Ticks
+    y_axis: Ticks
 
 
-def panels_png(
-    panels: Sequence[Panel], heading: Sequence[str], x_axis: Ticks, y_axis: Ticks, size: tuple[int, int]
-) -> bytes:
-    """Draw panels of `size` pixels on the same two axes, under a title and its lines of explanation.
+def panels_png(panels: Sequence[Panel], heading: Sequence[str], size: tuple[int, int]) -> bytes:
+    """Draw panels of `size` pixels in a row, under a title and its lines of explanation.
 
     Values beyond an axis are drawn at its edge.
     """
     cell = size[0] + _LEFT + _RIGHT, size[1] + _ABOVE + _BELOW
-    columns, top = min(len(panels), _COLUMNS), 8 + _LINE * len(heading)
+    top = 8 + _LINE * len(heading)
     longest = max(_font(14 if place == 0 else 11).getlength(line) for place, line in enumerate(heading))
-    width = max(columns * cell[0], min(_COLUMNS * 240, round(longest / _ZOOM) + 16))
-    height = top + ceil(len(panels) / columns) * cell[1]
-    picture = Image.new("RGB", (_ZOOM * width, _ZOOM * height), "white")
+    width = max(len(panels) * cell[0], min(_WIDEST_HEADING, round(longest / _ZOOM) + 16))
+    picture = Image.new("RGB", (_ZOOM * width, _ZOOM * (top + cell[1])), "white")
     pen = ImageDraw.Draw(picture)
     for place, line in enumerate(heading):
         style = (11, palette.MUTED) if place else (14, palette.INK)
         _write(pen, (8, 14 + _LINE * place), line, "lm", *style)
     for place, panel in enumerate(panels):
-        row, column = divmod(place, columns)
-        corner = column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE
-        _draw(pen, panel, corner, size, *(panel.axes or (x_axis, y_axis)))
+        _draw(pen, panel, (place * cell[0] + _LEFT, top + _ABOVE), size)
     png = BytesIO()
     # A palette makes it a fraction of the size, which counts in an event log that gains one with every run.
     picture.reduce(_ZOOM).quantize(64, Image.Quantize.FASTOCTREE).save(png, "PNG")
     return png.getvalue()
 
 
-def _draw(
-    pen: ImageDraw.ImageDraw,
-    panel: Panel,
-    corner: tuple[int, int],
-    size: tuple[int, int],
-    x_axis: Ticks,
-    y_axis: Ticks,
-) -> None:
+def _draw(pen: ImageDraw.ImageDraw, panel: Panel, corner: tuple[int, int], size: tuple[int, int]) -> None:
     (left, top), right, bottom = corner, corner[0] + size[0], corner[1] + size[1]
-    to_x, to_y = _scale(x_axis, left, right), _scale(y_axis, bottom, top)
+    to_x, to_y = _scale(panel.x_axis, left, right), _scale(panel.y_axis, bottom, top)
     title = panel.title if len(panel.title) <= size[0] // 8 else f"{panel.title[: size[0] // 8 - 3]}..."
     _write(pen, ((left + right) / 2, top - 11), title, "mm", 12, palette.INK)
-    for value, label in y_axis.labels.items():
+    for value, label in panel.y_axis.labels.items():
         y = round(float(to_y(value)))
         pen.line([_ZOOM * left, _ZOOM * y, _ZOOM * right, _ZOOM * y], palette.GRID, _ZOOM)
         _write(pen, (left - 5, y), label, "rm", 10, palette.MUTED)
-    for value, label in x_axis.labels.items():
+    for value, label in panel.x_axis.labels.items():
         _write(pen, (float(to_x(value)), bottom + 10), label, "mm", 10, palette.MUTED)
     for mark in panel.marks:
         points = _ZOOM * np.column_stack([to_x(mark.x), to_y(mark.y)])
@@ -218,7 +208,7 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
     segment = _rows(engine, "segments", turbine, day, day).set_index("segment").loc[newest["segment"]]
     kw, band = np.asarray(newest["curve_kw"]), _band(newest, palette.BAND_SHADE)
     covered = (wind >= segment["wind_min_ms"]) & (wind <= segment["wind_max_ms"])
-    panels, marks = [], [band]
+    panels, marks = {}, [band]
     reference = None if pd.isna(newest["klf"]) else _reference_kw(engine, turbine, newest["reference_start"])
     if reference is not None:
         marks.append(Mark("line", wind, reference, palette.INK))
@@ -227,10 +217,10 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
         row = fits.set_index("segment").loc[prior.segment]
         marks.append(line := Mark("line", wind, np.asarray(row["curve_kw"]), palette.ORANGE, 2))
         title = f"Prior: segment {prior.segment}, {terms.day(prior.day)}"
-        panels.append(Panel(title, [_band(row, palette.CARRIED_SHADE), line]))
+        panels[title] = [_band(row, palette.CARRIED_SHADE), line]
     marks.append(Mark("dots", wind[~covered], kw[~covered], palette.BLUE, 1.2))
     marks.append(Mark("line", wind[covered], kw[covered], palette.BLUE, 2))
-    panels.append(Panel(f"Posterior: segment {newest['segment']}, {terms.day(day)}", marks))
+    panels[f"Posterior: segment {newest['segment']}, {terms.day(day)}"] = marks
     heading = [
         f"{turbine}: the power curve on {terms.day(day)}, in kW against wind speed in m/s",
         "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
@@ -238,7 +228,7 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
     ]
     x_axis = number_ticks(wind[0], wind[-1], most=6)
     y_axis = number_ticks(0, max(mark.y.max(initial=0) for mark in marks))
-    return panels_png(panels, heading, x_axis, y_axis, (320, 200))
+    return panels_png([Panel(*panel, x_axis, y_axis) for panel in panels.items()], heading, (320, 200))
 
 
 def _band(posterior: pd.Series, colour: str) -> Mark:
@@ -269,9 +259,8 @@ def _performance_png(turbine: str, rows: pd.DataFrame) -> bytes:
     low, high = np.quantile(ratio, [0.005, 0.995])
     y_axis = number_ticks(min(0.85, low - 0.02), min(2, max(1.1, high + 0.02)), ".0%")
     heading = [f"{turbine}: performance up to {terms.day(last)}", "Orange: an alarm day. Grey: the limit."]
-    return panels_png(
-        [Panel("Produced / expected, by day", marks)], heading, day_ticks(first, last), y_axis, (380, 180)
-    )
+    panel = Panel("Produced / expected, by day", marks, day_ticks(first, last), y_axis)
+    return panels_png([panel], heading, (380, 180))
 
 
 # --- The picture that goes with an alert ---
@@ -309,4 +298,44 @@ def incident_plot(connection: Connection, incident: Incident) -> bytes | None:
         "Shaded: the incident. Orange: an alarm day.",
     ]
     title = "Wind reading against the neighbours', by day" if sensor else "Produced / expected, by day"
-    return panels_png([Panel(title, marks)], heading, x_axis, y_axis, (620, 260))
+    return panels_png([Panel(title, marks, x_axis, y_axis)], heading, (620, 260))
+
+
+# --- The plot of the long-term yield ---
+
+
+def long_term_plot(found: LongTermYield) -> bytes | None:
+    """A PNG of the months against the wind and, given a yield, of each year's; None without months."""
+    if not found.months:
+        return None
+    months = [(row.wind_ms, row.potential_mwh_per_day, row.fitted_mwh_per_day) for row in found.months]
+    wind, potential, fitted = np.array(sorted(months)).T
+    marks = [Mark("line", wind, fitted, palette.INK, 1.5), Mark("dots", wind, potential, palette.BLUE, 3)]
+    x_axis, y_axis = number_ticks(wind[0] - 0.3, wind[-1] + 0.3), number_ticks(0, 1.1 * potential.max())
+    panels = [Panel("Months: potential in MWh a day, by wind in m/s", marks, x_axis, y_axis)]
+    heading = [found.farm, headline(found)]
+    if found.estimate and found.wind_index_by_year:
+        panels.append(_years_panel(found, found.estimate))
+        heading.append(
+            "Right: the yield times each year's wind index, dark for the farm's years. Blue line and band: "
+            f"the yield and its interval.{' Orange: the financed P50.' if found.p50_mwh else ''}"
+        )
+    return panels_png(panels, heading, (420, 260))
+
+
+def _years_panel(found: LongTermYield, estimate: YieldEstimate) -> Panel:
+    years, index = np.array(list(found.wind_index_by_year.items())).T
+    mwh, ends = index * estimate.net_mwh, np.array([years[0] - 1, years[-1] + 1])
+    interval = np.array([estimate.low_net_mwh, estimate.high_net_mwh])
+    is_farms = np.isin(years, [month.month.year for month in found.months])
+    marks = [
+        Mark("area", ends[[0, 1, 1, 0]], interval.repeat(2), palette.BAND_SHADE),
+        Mark("line", ends, np.full(2, estimate.net_mwh), palette.BLUE, 2),
+        Mark("line", ends, np.full(2, found.p50_mwh or np.nan), palette.ORANGE, 2),
+        Mark("dots", years, mwh, palette.GREY, 3),
+        Mark("dots", years[is_farms], mwh[is_farms], palette.INK, 4),
+    ]
+    shown = np.concatenate([mark.y for mark in marks])
+    y_axis = number_ticks(0.97 * np.nanmin(shown), 1.03 * np.nanmax(shown), ",.0f")
+    title = "Years: net yield in MWh, in each year's wind"
+    return Panel(title, marks, number_ticks(ends[0], ends[1], ".0f"), y_axis)

@@ -18,11 +18,10 @@ from wind_assets.report.links import INDEX, turbine_page
 from wind_assets.report.rendering import macros
 from wind_assets.report.site import (
     Basis,
+    Manifest,
     Site,
     inputs_beside_tables,
-    record_build,
-    recorded_basis,
-    recorded_sizes,
+    last_build,
     report_inputs,
     write_incidents_csv,
 )
@@ -50,10 +49,10 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
 
     Only the files that change are looked at. The caller holds the report's lock.
     """
-    if not (before := recorded_basis(folder)):
+    built = last_build(folder)
+    if not (before := built.basis) or built.csv_is_behind:
         return False
-    inputs, sizes = report_inputs(folder, farm), recorded_sizes(folder)
-    site = Site(folder.report, sizes)
+    inputs, site = report_inputs(folder, farm), Site(folder.report, built.sizes)
     with warehouse.reading(folder) as connection:
         now = read_basis(connection, folder, farm)
         if not now or now.figures != before.figures:
@@ -61,7 +60,7 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
         changed = {*map(tuple, now.remarks)} ^ {*map(tuple, before.remarks)}
         incidents, notes = read_incidents(connection), read_turbine_notes(connection)
         findings = {finding.finding_id: finding for finding in read_findings(connection)}
-        record_build(folder, None, sizes)
+        Manifest(None, built.sizes).save(folder)
         if (months := {month for _, month, _ in changed if month}) and (folder.root / "monthly").exists():
             from wind_assets.report.month import refresh_months, written_periods
 
@@ -81,7 +80,7 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
             site.write(page, _with_remarks(text, by_id, findings, notes[turbine], farm.zone))
         if not write_incidents_csv(site, incidents):
             return False
-    record_build(folder, inputs, sizes | site.sizes, now)
+    Manifest(inputs, built.sizes | site.sizes, now).save(folder)
     return True
 
 

@@ -7,30 +7,24 @@ stops, every page finds the files it names, and a browser's cache never serves o
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from platformdirs import user_cache_path
 
+from wind_assets import files
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
-from wind_assets.files import (
-    bundled_path,
-    digest,
-    read_json,
-    remove_partials,
-    replacing,
-    spreadsheet_csv,
-    write_json,
-    write_text,
-)
+from wind_assets.files import bundled_path, digest
 from wind_assets.records.events import Incident
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.results.overview import input_notices
+from wind_assets.results.reading import record_of
 from wind_assets.storage.issued import issued_stamps
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import master_file
@@ -39,7 +33,7 @@ from wind_assets.storage.warehouse import master_file
 # This must be quick, as the sensor asks at every tick.
 
 
-_FORMAT_VERSION = 1
+_MANIFEST, _FORMAT_VERSION = "report/manifest.json", 1
 _SOURCE_PACKAGES = ("records", "report", "results", "wording")
 _SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
 
@@ -53,12 +47,38 @@ class Basis(NamedTuple):
     """The rows of `sql/report/remarks.sql`."""
 
 
+@dataclass(frozen=True)
+class Manifest:
+    """The record of the last build."""
+
+    inputs: str | None = None
+    """Its `report_inputs`; None during a build."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """Bytes of its files, by their paths below `report/`."""
+    basis: Basis | None = None
+    csv_is_behind: bool = False
+    """Whether it had to leave `incidents.csv` as it was."""
+
+    def save(self, folder: FarmFolder) -> None:
+        files.write_json(folder.state / _MANIFEST, {"format_version": _FORMAT_VERSION} | vars(self))
+
+
+_NO_BUILD = Manifest()
+
+
+def last_build(folder: FarmFolder) -> Manifest:
+    stored = files.read_json(folder.state / _MANIFEST)
+    if not isinstance(stored, dict) or stored.get("format_version") != _FORMAT_VERSION:
+        return _NO_BUILD
+    return record_of(Manifest, stored, basis=stored.get("basis") and Basis(*stored["basis"]))
+
+
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
-    manifest = _manifest(folder)
-    if manifest.get("csv_is_behind") and _can_be_written(folder.report / INCIDENTS_CSV):
+    built = last_build(folder)
+    if built.csv_is_behind and _can_be_written(folder.report / INCIDENTS_CSV):
         return False
-    return manifest.get("inputs") == report_inputs(folder, farm) and all(
-        has_size(folder.report / name, size) for name, size in manifest["sizes"].items()
+    return built.inputs == report_inputs(folder, farm) and all(
+        _has_size(folder.report / name, size) for name, size in built.sizes.items()
     )
 
 
@@ -69,8 +89,8 @@ def report_inputs(folder: FarmFolder, farm: Farm) -> str:
 
 def report_is_behind_tables(folder: FarmFolder) -> bool:
     """Whether there is a report whose build was interrupted, or is older than the tables."""
-    manifest = _manifest(folder) if folder.report.exists() else {}
-    return bool(manifest) and not str(manifest["inputs"]).startswith(_tables_digest(folder))
+    built = last_build(folder) if folder.report.exists() else _NO_BUILD
+    return built is not _NO_BUILD and not str(built.inputs).startswith(_tables_digest(folder))
 
 
 def _tables_digest(folder: FarmFolder) -> str:
@@ -84,17 +104,6 @@ def inputs_beside_tables(folder: FarmFolder, farm: Farm) -> str:
     # Nothing of the alerts' channels is shown, and their URLs are secrets.
     settings = farm.model_dump(exclude={"cluster": True, "alerts": {"urls"}})
     return digest(design(), settings, input_notices(folder, farm), issued_stamps(folder))
-
-
-def recorded_basis(folder: FarmFolder) -> Basis | None:
-    """The basis of the last build, if that was finished."""
-    manifest = _manifest(folder)
-    return Basis(*manifest["basis"]) if manifest.get("basis") and not manifest["csv_is_behind"] else None
-
-
-def csv_is_behind(folder: FarmFolder) -> bool:
-    """Whether the last build had to leave `incidents.csv` as it was."""
-    return bool(_manifest(folder).get("csv_is_behind"))
 
 
 @cache
@@ -111,29 +120,11 @@ def design() -> str:
     return digest(texts, *map(version, ("wind-assets", "vl-convert-python")))
 
 
-def has_size(path: Path, size: int | None) -> bool:
+def _has_size(path: Path, size: int | None) -> bool:
     try:
         return path.stat().st_size == size
     except OSError:
         return False
-
-
-def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
-    """Sizes of the last finished build's files, by their paths below `report/`."""
-    return dict(_manifest(folder).get("sizes", {}))
-
-
-def record_build(
-    folder: FarmFolder,
-    inputs: str | None,
-    sizes: Mapping[str, int],
-    basis: Basis | None = None,
-    *,
-    csv_behind: bool = False,
-) -> None:
-    """Record the report's files and the digest of what they show, which is None during a build."""
-    facts = {"inputs": inputs, "sizes": sizes, "basis": basis, "csv_is_behind": csv_behind}
-    write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION} | facts)
 
 
 def _can_be_written(path: Path) -> bool:
@@ -142,15 +133,6 @@ def _can_be_written(path: Path) -> bool:
     except OSError as error:
         return isinstance(error, FileNotFoundError)
     return True
-
-
-def _manifest(folder: FarmFolder) -> dict[str, Any]:
-    stored = read_json(_manifest_file(folder))
-    return stored if isinstance(stored, dict) and stored.get("format_version") == _FORMAT_VERSION else {}
-
-
-def _manifest_file(folder: FarmFolder) -> Path:
-    return folder.state / "report" / "manifest.json"
 
 
 # --- Writing and sweeping the files ---
@@ -175,7 +157,7 @@ class Site:
 
     def keep(self, name: str) -> bool:
         """Keep a `stamped` file of the last build, or return False where it is absent or cut short."""
-        if not has_size(self._root / name, self._recorded.get(name)):
+        if not _has_size(self._root / name, self._recorded.get(name)):
             return False
         self.sizes[name] = self._recorded[name]
         return True
@@ -183,9 +165,8 @@ class Site:
     def write(self, name: str, text: str) -> None:
         """Write a file, unless it holds this text already."""
         path, content = self._root / name, text.encode(errors="replace")
-        if not (has_size(path, len(content)) and path.read_bytes() == content):
-            with replacing(path) as partial:
-                partial.write_bytes(content)
+        if not (_has_size(path, len(content)) and path.read_bytes() == content):
+            files.write_bytes(path, content)
         self.sizes[name] = len(content)
 
     def provide(self, name: str, text: Callable[[], str]) -> str:
@@ -196,9 +177,9 @@ class Site:
 
     def sweep(self) -> None:
         """Remove what earlier builds wrote and this one does not need. The user's files stay."""
-        remove_partials(self._root)
+        files.remove_partials(self._root)
         for folder in _FOLDERS:
-            remove_partials(self._root / folder)
+            files.remove_partials(self._root / folder)
             for path in (self._root / folder).glob("*"):
                 if _GENERATED_NAME.fullmatch(path.name) and f"{folder}/{path.name}" not in self.sizes:
                     path.unlink()
@@ -208,7 +189,7 @@ def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
     """Write `incidents.csv`. Return False if it cannot be replaced, as on Windows while Excel has it open."""
     columns = [column.name for column in table_schema("incidents").columns]
     rows = ([getattr(incident, name) for name in columns] for incident in incidents)
-    text = spreadsheet_csv(columns, rows, decimals=3)
+    text = files.spreadsheet_csv(columns, rows, decimals=3)
     try:
         # Without a byte order mark Excel takes UTF-8 for a local code page; with one, some scripts stumble.
         site.write(INCIDENTS_CSV, text if text.isascii() else f"\ufeff{text}")
@@ -236,5 +217,5 @@ def cached_text(name: str, make: Callable[[], str]) -> str:
             return text
     text = make()
     with suppress(WindAssetsError, OSError):
-        write_text(path, f"{digest(text)}\n{text}")
+        files.write_text(path, f"{digest(text)}\n{text}")
     return text

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.worksheet.worksheet import Worksheet
-
-from wind_assets.files import replacing
 
 Sheet = Sequence[Sequence[Any]]
 """Rows of cells, beginning with the headings."""
@@ -18,11 +15,6 @@ Sheet = Sequence[Sequence[Any]]
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WIDEST_COLUMN = 90
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
-
-
-def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(workbook_bytes(sheets))
 
 
 def workbook_bytes(sheets: Mapping[str, Sheet]) -> bytes:

@@ -103,7 +103,7 @@ def issue_period(
             issue = Issue(period.name, len(month.issues) + 1, *who_and_why, release())
             new = replace(month, issue=issue)
             inputs = reports.inputs(PeriodBounds(period.first_day, period.last_day, farm.zone))
-            write_issue(folder, farm, new, issue, inputs)
+            write_issue(folder, farm, new, inputs)
         month = IssuedReports(tables, folder, farm, incidents).beside(month)
     return WrittenReport(month, issued_documents(folder, month.issues[-1]), new)
 

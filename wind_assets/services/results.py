@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import replacing
+from wind_assets.files import write_bytes
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
 from wind_assets.records.long_term import LongTermYield
@@ -16,8 +16,8 @@ from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack, write_stop_pack
 from wind_assets.report.links import Documents
-from wind_assets.report.long_term import long_term_plot
 from wind_assets.report.pages import write_portfolio
+from wind_assets.report.pictures import long_term_plot
 from wind_assets.report.ranking import page_ranking
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
@@ -81,8 +81,7 @@ def long_term_yield(folder: FarmFolder) -> tuple[LongTermYield, Path | None]:
     if not (png := long_term_plot(found)):
         plot.unlink(missing_ok=True)
         return found, None
-    with replacing(plot) as unfinished:
-        unfinished.write_bytes(png)
+    write_bytes(plot, png)
     return found, plot
 
 

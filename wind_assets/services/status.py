@@ -21,7 +21,7 @@ from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.pipeline.published import are_final
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
-from wind_assets.report.site import csv_is_behind, report_is_behind_tables
+from wind_assets.report.site import last_build, report_is_behind_tables
 from wind_assets.results.issued import IssuedReports
 from wind_assets.results.overview import (
     input_notices,
@@ -70,7 +70,7 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None, *, is_served: bool
         # Files that were set aside or skipped are worth showing even when they leave no results.
         if not (inputs.set_aside or inputs.on_files):
             raise
-    status.notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if csv_is_behind(folder) else []
+    status.notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if last_build(folder).csv_is_behind else []
     if not is_served and report_is_behind_tables(folder):
         status.notices.append(Notice("report/", REPORT_IS_BEHIND))
     status.notices += inputs.on_files

@@ -84,7 +84,7 @@ def read_stored(directory: Path, name: str) -> dict[str, Any]:
 
 
 def store_issue(
-    directory: Path, figures: object, facts: object, write_documents: Callable[[Path, Path], None]
+    directory: Path, figures: object, facts: object, write_documents: Callable[[Path, Path], object]
 ) -> None:
     """Write an issue's folder, whole or not at all. The caller holds the lock `issue`."""
     partial = directory.with_name(f".issue{PARTIAL_SUFFIX}")

@@ -12,7 +12,7 @@ from wind_assets.pipeline.publishing import publish
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.summaries import store_summaries, summaries_reading
 from wind_assets.report.build import build_report
-from wind_assets.report.site import record_build, recorded_sizes
+from wind_assets.report.site import Manifest, last_build
 from wind_assets.sample.demo import gearbox_temperature
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import TABLES, cli, sample_rows, with_loss
@@ -87,7 +87,7 @@ def alter_tables(root, statement, *rows):
         connection.executemany(statement, rows) if rows else connection.execute(statement)
         store_summaries(connection, summaries_reading(set(TABLES)))
     # No fingerprint tells the report of this change.
-    record_build(FarmFolder.at(root), None, recorded_sizes(FarmFolder.at(root)))
+    Manifest(None, last_build(FarmFolder.at(root)).sizes).save(FarmFolder.at(root))
 
 
 def publish_results(root, stage=None):
