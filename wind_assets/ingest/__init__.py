@@ -34,9 +34,9 @@ Stored in `.wind-assets/exports/`
     kept          Earlier rows of an export that has turned bad, and earlier releases' caches
 The site's meter, prices and wind
     site_series   Their part of a scan, and its cache
-    site_columns, site_files, site_periods    From a header to stamped values, and on to merged periods
-    site_checks, site_overlaps                Impossible values, and tables that overlap
-    site_proposals                            The `site` section that `init` proposes
+    site_files    From a header to stamped values
+    site_periods  On to merged periods, without impossible values and overlaps
+    site_proposals  The `site` section that `init` proposes
 Messages
     problems, notices    On one file, and on the files as a whole
 Beside the scan

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any
@@ -193,9 +194,11 @@ class _ProgressFile(io.FileIO):
         return count
 
 
+@dataclass
 class _TableSearch:
-    def __init__(self, settings: InputSettings, scratch: ScratchSpace, path: Path) -> None:
-        self._settings, self._scratch, self._path = settings, scratch, path
+    settings: InputSettings
+    scratch: ScratchSpace
+    path: Path
 
     def tables(self, name: str, opener: Opener, depth: int) -> Iterator[FoundTable]:
         try:
@@ -213,7 +216,7 @@ class _TableSearch:
             magic = stream.read(4)
         if magic.startswith(b"\x1f\x8b"):
             if not depth:
-                check_gzip(self._path)
+                check_gzip(self.path)
             yield from self.tables(name, partial(_gunzipped, opener), depth + 1)
         elif magic in (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0", b"PAR1"):
             with self._on_disk(opener, depth) as path:
@@ -224,7 +227,7 @@ class _TableSearch:
                 else:
                     yield from self._sheets(name, path)
         else:
-            yield name, DelimitedTable(name, opener, self._settings.reading(name).encoding)
+            yield name, DelimitedTable(name, opener, self.settings.reading(name).encoding)
 
     def _zipped(self, name: str, path: Path, depth: int) -> Iterator[FoundTable]:
         with zipfile.ZipFile(path) as archive:
@@ -242,11 +245,11 @@ class _TableSearch:
                 full = f"{name}/{inner}"
                 if member.flag_bits & 1:
                     yield full, BadFileError("it has a password. Unpack it into scada/.")
-                elif not is_hidden(inner.removeprefix("./")) and not self._settings.ignores(full):
+                elif not is_hidden(inner.removeprefix("./")) and not self.settings.ignores(full):
                     yield from self.tables(full, partial(archive.open, member), depth + 1)
                 done += member.file_size
                 if not depth:
-                    self._scratch.advance(done / (sum(sizes) or 1))
+                    self.scratch.advance(done / (sum(sizes) or 1))
 
     def _sheets(self, name: str, path: Path) -> Iterator[FoundTable]:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
@@ -255,16 +258,16 @@ class _TableSearch:
                 full = f"{name}/{sheet.name}" if len(sheets) > 1 else name
                 if sheet.visible != SheetVisibleEnum.Visible:
                     yield full, NotScadaError("a hidden sheet")
-                elif not self._settings.ignores(full):
+                elif not self.settings.ignores(full):
                     yield full, _sheet(full, book, sheet.name, path)
 
     @contextmanager
     def _on_disk(self, opener: Opener, depth: int) -> Iterator[Path]:
         """Path to the file, unpacked if need be, as zip, Parquet and workbooks are read from the end."""
         if not depth:
-            yield self._path
+            yield self.path
             return
-        with opener() as stream, self._scratch.copy_of(stream) as copy:
+        with opener() as stream, self.scratch.copy_of(stream) as copy:
             yield copy
 
 

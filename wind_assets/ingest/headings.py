@@ -365,9 +365,8 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
 @lru_cache(maxsize=1 << 14)
 def possible_signals(heading: Heading) -> dict[str, int]:
     """The measured signals that a heading names or resembles, each with its score."""
-    scores = {signal: resemblance(signal, heading) for signal in RESEMBLED} | dict.fromkeys(
-        meanings(heading.key), NAMED
-    )
+    scores = {signal: resemblance(signal, heading) for signal in RESEMBLED}
+    scores |= dict.fromkeys(meanings(heading.key), NAMED)
     return {signal: score for signal, score in scores.items() if score > 0 and signal in SIGNALS_BY_KEY}
 
 

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -32,17 +31,16 @@ from wind_assets.ingest.mapping import (
     unread_optional,
 )
 from wind_assets.ingest.periods import TEN_MINUTES, row_steps
-from wind_assets.ingest.plausibility import check_optional_columns
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, SAMPLE, SERIES, Records, concatenated, in_time_order
 from wind_assets.ingest.tables import Batch, Faults
 from wind_assets.ingest.units import (
+    check_optional_columns,
     check_shares,
     column_units,
     converted,
-    counter_form,
+    energy_form,
     energy_to_power,
-    is_counter,
 )
 
 _GOOD = re.compile(r"|good.*|ok|true|valid|normal|gut|bonne|buen[oa]|boa|良好|正常")
@@ -83,17 +81,8 @@ def _good_codes(codes: set[int]) -> Collection[int] | None:
 MAX_TAGS = 50_000
 
 
-@dataclass
-class Tags:
-    positions: dict[str, int]
-    """Position in the mapping of every tag, as the file spells it."""
-    mapping: ColumnMap
-    good: set[str]
-    """Quality flags with which a value can be used."""
-
-
-def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
-    """Go through the table once for its tags, their units and its quality flags."""
+def read_tags(job: TableJob, columns: dict[str, int]) -> tuple[ColumnMap, dict[str, int], set[str]]:
+    """The map of a table's tags, each tag's position in that map, and the quality flags that mean good."""
     units: dict[str, str] = {}
     flags: set[str] = set()
     described = {role: columns[role] for role in ("tag", "unit") if role in columns}
@@ -122,13 +111,10 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
     if "quality" in columns:
         flags.discard(job.header.headings[columns["quality"]].text)
     positions = {tag: places[with_unit(heading(tag), unit)] for tag, unit in units.items()}
-    return Tags(positions, mapping, good_flags(flags, job.settings.good_quality))
+    return mapping, positions, good_flags(flags, job.settings.good_quality)
 
 
 _SERIES_OF = FIELDS | {"status": "state", "limit_ordered": "ordered"}
-
-Batched = dict[str, dict[str, Records]]
-"""A batch's samples by turbine and signal."""
 
 
 def read_historian(job: TableJob, columns: dict[str, int]) -> None:
@@ -140,8 +126,8 @@ def read_historian(job: TableJob, columns: dict[str, int]) -> None:
 
 class _SampleReader:
     def __init__(self, job: TableJob, columns: dict[str, int]) -> None:
-        self._job, self._columns, self._tags = job, columns, read_tags(job, columns)
-        mapping = self._tags.mapping
+        mapping, self._positions, self._good_flags = read_tags(job, columns)
+        self._job, self._columns, self._mapping = job, columns, mapping
         self._units = column_units(job, mapping) | dict.fromkeys(mapping.positions("limit_ordered"))
         lacks_one = len(mapping.signals().intersection(MAIN)) == 1
         job.record.unread = unread_columns(mapping, any_heading=lacks_one)
@@ -159,15 +145,19 @@ class _SampleReader:
     def add(self, batch: Batch, is_first: bool) -> None:
         (times, later), names, name_of, usable = self._keys.read(batch)
         texts, text_of = distinct(batch.columns[self._columns["tag"]])
-        tag_of = np.array([self._tags.positions[text] for text in texts])[text_of]
+        tag_of = np.array([self._positions[text] for text in texts])[text_of]
         values, good = self._values(batch, usable & np.isin(tag_of, list(self._units))), self._good(batch)
         if is_first:
-            self._check_optional_tags(tag_of[good], values[good])
+            check_optional_columns(
+                self._job,
+                self._mapping,
+                lambda signal, at: converted(signal, values[good & (tag_of == at)], self._units[at]),
+            )
         uses = defaultdict(list)
-        for owner, columns in self._tags.mapping.groups().items():
+        for owner, columns in self._mapping.groups().items():
             for signal in columns.keys() & _SERIES_OF.keys():
                 uses[columns[signal]].append((owner, signal))
-        found: Batched = defaultdict(dict)
+        found: dict[str, dict[str, Records]] = defaultdict(dict)
         for rows in positions_by_group(tag_of * len(names) + name_of, usable & np.isin(tag_of, list(uses))):
             self._read, self._bad = self._read + len(rows), self._bad + int((~good[rows]).sum())
             for owner, signal in uses[tag_of[rows[0]]]:
@@ -183,13 +173,13 @@ class _SampleReader:
                 samples["value"][~good[rows]] = np.nan
                 found[turbine][signal] = self._doubled.others((turbine, signal), samples, later[rows])
         self._write(found)
-        extras = self._tags.mapping.extras
+        extras = self._mapping.extras
         wanted = usable & np.isin(tag_of, list(extras))
-        values = np.where(good, self._values(batch, wanted, never_refuse=True), np.nan)
+        extra = np.where(good, self._values(batch, wanted, never_refuse=True), np.nan)
         for rows in positions_by_group(tag_of * len(names) + name_of, wanted):
             column = extras[tag_of[rows[0]]]
             turbine = self._keys.turbine(names[name_of[rows[0]]], column.turbine)
-            readings = extra_values(column, values[rows], self._job.settings.units.temperature)
+            readings = extra_values(column, extra[rows], self._job.settings.units.temperature)
             self._extras.add(turbine, times[rows], later[rows], {column.key: readings})
 
     def finish(self) -> None:
@@ -204,28 +194,22 @@ class _SampleReader:
         if self._bad:
             self._job.faults.remarks.append(f"values of bad quality, read as missing: {self._bad:,}.")
 
-    def _check_optional_tags(self, tag_of: Ints, values: Floats) -> None:
-        def values_at(signal: str, at: int) -> Floats:
-            return converted(signal, values[tag_of == at], self._units[at])
-
-        check_optional_columns(self._job, self._tags.mapping, values_at)
-
     def _values(self, batch: Batch, wanted: Bools, never_refuse: bool = False) -> Floats:
         cells = batch.columns[self._columns["value"]].filter(pa.array(wanted))
         values = np.full(len(wanted), np.nan)
         mark = decimal_marks({0: cells}, {0} if never_refuse else set(), self._job.settings.decimal)[0]
         values[wanted], unreadable = numbers(cells, mark)
-        if len(bad := np.flatnonzero(unreadable)):
-            self._job.faults.cells.add(len(bad), batch.lines[wanted][bad[0]], cells[bad[0]].as_py())
+        self._job.faults.cells.add_cells(unreadable, batch.lines[wanted], cells)
         return values
 
     def _good(self, batch: Batch) -> Bools:
         if "quality" not in self._columns:
             return np.ones(len(batch.lines), bool)
         flags, flag_of = distinct(batch.columns[self._columns["quality"]])
-        return np.asarray(np.array([tidy(flag) in self._tags.good for flag in flags])[flag_of])
+        return np.asarray(np.array([tidy(flag) in self._good_flags for flag in flags])[flag_of])
 
-    def _write(self, found: Batched) -> None:
+    def _write(self, found: dict[str, dict[str, Records]]) -> None:
+        """Write samples, which are given by turbine and signal."""
         for turbine, signals in found.items():
             by_signal = {name: in_time_order(samples) for name, samples in signals.items() if len(samples)}
             for signal, samples in by_signal.items():
@@ -245,11 +229,11 @@ class _SampleReader:
     def _convert_energy(self, turbine: str, energy: Records, wind: Records | None) -> None:
         form = self._job.settings.energy or self._energy.get(turbine)
         if not form:
-            form = "counter" if self._job.settings.stamps == "end" else "counter_at_start"
+            usual = "counter" if self._job.settings.stamps == "end" else "counter_at_start"
+            wind_ms = np.full(len(energy), np.nan)
             if wind is not None:
                 wind_ms = np.interp(energy["time"], wind["time"], wind["value"])
-                form = counter_form(energy["value"], wind_ms, form)
-            form = self._energy[turbine] = form if is_counter(energy["value"]) else "per_period"
+            form = self._energy[turbine] = energy_form(energy["value"], wind_ms, usual)
         if form == "per_period":
             energy["value"] = energy_to_power(energy["value"], _steps(energy))
         else:

@@ -86,9 +86,8 @@ def find_header(table: Table) -> Header:
     rows = table.head
     if not rows:
         raise BadFileError("it is empty. Export it again, or delete it.")
-    index = (
-        0 if _header_score(rows[0])[0] > 3 else max(range(len(rows)), key=lambda at: _header_score(rows[at]))
-    )
+    has_known_top = _header_score(rows[0])[0] > 3
+    index = 0 if has_known_top else max(range(len(rows)), key=lambda at: _header_score(rows[at]))
     line, cells = rows[index]
     if len(cells) > MAX_COLUMNS:
         raise BadFileError(
@@ -101,7 +100,7 @@ def find_header(table: Table) -> Header:
     headings = [heading(cell) for cell in cells[:width]]
     if index and last == index and len(tags := list(map(tidy, rows[index - 1].cells))) == len(cells):
         headings = [column._replace(tag=tag) for column, tag in zip(headings, tags, strict=False)]
-    if below and _holds_units(below[0]):
+    if below and not any(map(VALUE.fullmatch, below[0].cells)) and any(map(unit_named, below[0].cells)):
         last, units = last + 1, [*below[0].cells, *[""] * width]
         headings = [with_unit(column, unit) for column, unit in zip(headings, units, strict=False)]
     return Header(table, line, rows[last].line, headings, declarations(rows[:index]))
@@ -164,10 +163,6 @@ def _joined(
         keys, last = [*below, *keys], last + 1
     joined = [f"{name} {signal}" for name, signal in zip(names[first:], signals[first:], strict=True)]
     return [*keys[:first], *joined], last
-
-
-def _holds_units(row: HeadRow) -> bool:
-    return not any(map(VALUE.fullmatch, row.cells)) and any(map(unit_named, row.cells))
 
 
 def with_unit(column: Heading, cell: str) -> Heading:
@@ -392,10 +387,8 @@ class Layout:
         if self.kind not in ("measurements", "unknown"):
             return [], []
         unread = unread_columns(self.mapping)
-        usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
-        expected = [
-            text for text in unread if any(re.search(pattern, text, re.IGNORECASE) for pattern in usual)
-        ]
+        usual = next((vendor.look_alikes for vendor in VENDORS if vendor.name == self.name), None)
+        expected = [text for text in unread if usual and re.search(usual, text, re.IGNORECASE)]
         optional = [text for text in unread_optional(self.mapping) if text not in unread]
         return [text for text in unread if text not in expected], expected + optional
 
@@ -495,9 +488,8 @@ def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
     chosen = {role: at for role, at in general.items() if role in mapping.from_settings}
     for vendor in (vendor for vendor in VENDORS if vendor.log_signature):
         vendors_columns = header.first_positions(vendor.log_columns)
-        fits = (
-            vendors_columns.keys() >= set(vendor.log_signature) and "event_start" in general | vendors_columns
-        )
+        has_start = "event_start" in general | vendors_columns
+        fits = has_start and vendors_columns.keys() >= set(vendor.log_signature)
         if fits and ("event_end" in vendors_columns or mapping.missing()):
             return Layout("log", header, mapping, vendor, general | vendors_columns | chosen)
     if "event_start" in general and general.keys() & {"status", "code", "message"}:

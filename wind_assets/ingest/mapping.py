@@ -108,16 +108,15 @@ def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
         # "Gear bearing 1" is no turbine with an air temperature.
         if component_of(column):
             continue
-        if parts := split_heading(
-            re.sub(r"\((\d+)\)$", r" \1", column.text) if at in numbered else column.text
-        ):
-            found[parts[0]][at] = parts[1]._replace(text=column.text, unit=parts[1].unit or _row_unit(column))
+        text = re.sub(r"\((\d+)\)$", r" \1", column.text) if at in numbered else column.text
+        if parts := split_heading(text):
+            found[parts[0]][at] = _read_as(column, parts[1])
     direct = {name: signals_of(columns) for name, columns in found.items()}
     taken = {at for columns in found.values() for at in columns}
     for at, column in enumerate(headings):
         parts = None if at in taken else _split_path(column.text)
         if parts and direct.get(parts[0], set()).isdisjoint(signals_of({at: parts[1]})):
-            found[parts[0]][at] = parts[1]._replace(text=column.text, unit=parts[1].unit or _row_unit(column))
+            found[parts[0]][at] = _read_as(column, parts[1])
     main = {name for name, columns in found.items() if signals_of(columns) & {"wind_speed", "power"}}
     # "T01 Phase 1" is a part of T01.
     found = {name: columns for name, columns in found.items() if main.isdisjoint(_shorter_names(name))}
@@ -134,9 +133,10 @@ def numbered_by_turbine(headings: Sequence[Heading]) -> set[int]:
     return set(numbers) if 1 < len(set(numbers.values())) <= len(numbers) / 2 else set()
 
 
-def _row_unit(column: Heading) -> str | None:
-    """The unit that a row or column of units gave."""
-    return column.unit if column.unit != heading(column.text).unit else None
+def _read_as(column: Heading, rest: Heading) -> Heading:
+    """A heading with the meaning of its `rest`. A unit that a row or column of units gave is kept."""
+    given_unit = column.unit if column.unit != heading(column.text).unit else None
+    return rest._replace(text=column.text, unit=rest.unit or given_unit)
 
 
 def names_turbine_as_unit(column: Heading) -> bool:
@@ -162,8 +162,7 @@ def match_template(headings: Sequence[Heading], template: str, names: str = ".+?
     found = {}
     for at, column in enumerate(headings):
         if match := pattern.fullmatch(COLUMN_NUMBER.sub("", column.text)) or pattern.fullmatch(column.text):
-            rest = _without(match[0], *match.span(1))
-            found[match[1]] = {at: rest._replace(text=column.text, unit=rest.unit or _row_unit(column))}
+            found[match[1]] = {at: _read_as(column, _without(match[0], *match.span(1)))}
     return found
 
 
@@ -231,9 +230,8 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
 
 def unique_name(column: Heading, headings: Iterable[Heading]) -> str:
     """The name by which a setting finds a column: its heading or, where others share that, its tag."""
-    return (
-        column.tag if column.tag and sum(other.text == column.text for other in headings) > 1 else column.text
-    )
+    is_shared = column.tag and sum(other.text == column.text for other in headings) > 1
+    return column.tag if is_shared else column.text
 
 
 # --- The map of a whole table ---
@@ -292,9 +290,8 @@ class ColumnMap:
 
     def groups(self) -> dict[str | None, dict[str, int]]:
         """The columns that make up a row, for each turbine of a wide table or else for None."""
-        return {name: self.columns | columns for name, columns in self.per_turbine.items()} or {
-            None: self.columns
-        }
+        wide = self.per_turbine.items()
+        return {name: self.columns | columns for name, columns in wide} if wide else {None: self.columns}
 
     def positions(self, *signals: str) -> dict[int, str]:
         """Signal at every position that is read, or at those of the given signals."""
@@ -313,21 +310,11 @@ class ColumnMap:
 
 
 def map_table(headings: Sequence[Heading], settings: FileSettings, may_be_wide: bool = True) -> ColumnMap:
-    """`map_columns`, with the extra signals."""
-    mapping = map_columns(headings, settings.columns, may_be_wide)
-    add_extras(mapping, headings, settings.signals, may_be_wide)
-    return mapping
-
-
-def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wide: bool = True) -> ColumnMap:
     mapping = ColumnMap(list(headings))
-    _add_settings(mapping, settings)
+    _add_settings(mapping, settings.columns)
     taken = mapping.positions().keys() | numbered_by_turbine(headings)
-    free = {
-        at: column
-        for at, column in enumerate(headings)
-        if at not in taken and not names_turbine_as_unit(column)
-    }
+    taken |= {at for at, column in enumerate(headings) if names_turbine_as_unit(column)}
+    free = {at: column for at, column in enumerate(headings) if at not in taken}
     mapping.columns |= choose_columns(free, mapping.from_settings)
     _settle_time(mapping, free)
     for vendor in VENDORS:
@@ -341,6 +328,7 @@ def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wi
         shared = {*_OF_THE_SITE, *(s for s in (*mapping.from_settings, "wind_speed") if s not in per_turbine)}
         mapping.columns = {signal: at for signal, at in mapping.columns.items() if signal in shared}
     mapping.vendor = _vendor_of(mapping)
+    add_extras(mapping, headings, settings.signals, may_be_wide)
     return mapping
 
 
@@ -350,14 +338,11 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
         if PLACEHOLDER in name:
             found = _add_template(mapping, signal, match_template(mapping.headings, name))
         else:
+            text, key = tidy(name), squashed(name)
             named = (
-                {at: column for at, column in headings.items() if column.text == tidy(name)}
-                or {
-                    at: column
-                    for at, column in headings.items()
-                    if squashed(column.text) == (squashed(name) or None)
-                }
-                or {at: column for at, column in headings.items() if column.tag == (tidy(name) or None)}
+                {at: column for at, column in headings.items() if column.text == text}
+                or {at: column for at, column in headings.items() if key and squashed(column.text) == key}
+                or {at: column for at, column in headings.items() if text and column.tag == text}
             )
             if found := bool(named):
                 mapping.columns[signal] = only_column(signal, named)
@@ -440,17 +425,12 @@ def holds_energy(column: Heading) -> bool:
 
 def unread_optional(mapping: ColumnMap) -> list[str]:
     """The unread headings that name an optional signal, or hint at one that the table lacks."""
-    read = mapping.signals()
-    return [
-        text
-        for text in unread_columns(mapping, any_heading=True)
-        if any(
-            signal in OPTIONAL and (score >= NAMED or signal not in read)
-            for signal, score in possible_signals(
-                heading(text.replace(PLACEHOLDER, " ").strip(" _.-"))
-            ).items()
-        )
-    ]
+    read, found = mapping.signals(), []
+    for text in unread_columns(mapping, any_heading=True):
+        scores = possible_signals(heading(text.replace(PLACEHOLDER, " ").strip(" _.-")))
+        if any(scores[signal] >= NAMED or signal not in read for signal in scores.keys() & OPTIONAL):
+            found.append(text)
+    return found
 
 
 def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
@@ -459,11 +439,10 @@ def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
     One that several of a wide table's turbines have is given once, with `{turbine}`.
     """
     read = mapping.positions() | mapping.extras
-    unread = [column for at, column in enumerate(mapping.headings) if at not in read]
     texts = [
         unique_name(column, mapping.headings)
-        for column in unread
-        if any_heading or looks_like_wind_or_power(column)
+        for at, column in enumerate(mapping.headings)
+        if at not in read and (any_heading or looks_like_wind_or_power(column))
     ]
     if not mapping.per_turbine:
         return list(dict.fromkeys(texts))
@@ -527,4 +506,4 @@ def _turbine_and_rest(
         rest = _without(text, 0 if _STEP.fullmatch(text[start - 1 : start]) else start, end)
         if not rest.text:
             rest = _without(text, start, end)
-        yield text[start:end], rest._replace(text=rest.text.lstrip(". "), unit=rest.unit or _row_unit(column))
+        yield text[start:end], _read_as(column, rest)._replace(text=rest.text.lstrip(". "))

@@ -21,7 +21,6 @@ from wind_assets.ingest.logs import read_states
 from wind_assets.ingest.mapping import MAIN, ColumnMap
 from wind_assets.ingest.merging import best_of_each_stamp, disagree
 from wind_assets.ingest.periods import ENOUGH_STEPS, row_steps, usual_step
-from wind_assets.ingest.plausibility import check_optional_columns
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import (
     FIELDS,
@@ -36,13 +35,13 @@ from wind_assets.ingest.records import (
 )
 from wind_assets.ingest.tables import Batch, Tally
 from wind_assets.ingest.units import (
+    check_optional_columns,
     check_shares,
     check_units,
     column_units,
     converted,
-    counter_form,
+    energy_form,
     energy_to_power,
-    is_counter,
 )
 from wind_assets.ingest.vendors.vendor import LogEntry
 from wind_assets.signals import SIGNALS_BY_KEY
@@ -84,8 +83,25 @@ class RowCollector:
         """Write what was kept back, and check the table as a whole."""
         for (turbine, signals), rows in self._doubled.settled():
             self._write(turbine, signals, rows, self._steps.get(turbine, 0))
-        self._check()
         self._job.record.step_seconds = min(self._steps.values(), default=0) // SECOND
+        # With a turbine column, one repeat of every row is an export with its correction appended.
+        tolerated = (3 if self._names_turbines else 0.6) * self._rows
+        if self._conflicts > max(tolerated, ENOUGH_STEPS) and self._job.settings.columns.group != "none":
+            raise BadFileError(
+                "most of its stamps occur several times with different values. If it holds several turbines, "
+                "set input.columns.turbine in farm.yaml; if the time of day has a column of its own, set "
+                "input.columns.time_of_day."
+            )
+        if self._far_steps >= 2 * ENOUGH_STEPS and not self._close_steps:
+            raise BadFileError(
+                "its rows are more than an hour apart, which is not supported. Export 10-minute data, or "
+                "list the file under input.ignore in farm.yaml."
+            )
+        if self._conflicts:
+            self._job.faults.remarks.append(
+                f"rows that repeat a stamp with other values: {self._conflicts:,}. The most complete row is "
+                "used, then the last. If the stamps are in local time, set input.timezone."
+            )
 
     def _write(self, turbine: str, signals: tuple[str, ...], rows: Records, step: int = 0) -> None:
         kept = _unique(rows)
@@ -94,7 +110,11 @@ class RowCollector:
             self._conflicts += int(disagree(rows, winners).sum())
         self._rows += len(kept)
         if not step:
-            self._note_steps(turbine, np.diff(kept["time"]))
+            steps = np.diff(kept["time"])
+            self._close_steps += int((steps <= _COARSEST).sum())
+            self._far_steps += int((steps > _COARSEST).sum())
+            if len(steps) >= ENOUGH_STEPS:
+                self._steps[turbine] = usual_step(steps)
         if self._stamps_at_end:
             kept["time"] -= self._periods(turbine, kept, step)
             kept = _unique(kept)
@@ -116,8 +136,7 @@ class RowCollector:
         kwh = rows["power_kw"]
         form = self._job.settings.energy or self._energy.get(turbine)
         if not form:
-            form = counter_form(kwh, rows["wind_speed_ms"], "counter") if is_counter(kwh) else "per_period"
-            self._energy[turbine] = form
+            form = self._energy[turbine] = energy_form(kwh, rows["wind_speed_ms"], "counter")
         if form == "per_period":
             rows["power_kw"] = energy_to_power(kwh, periods)
             return signals
@@ -128,32 +147,6 @@ class RowCollector:
         self._job.writer.add_samples(turbine, readings)
         return tuple(name for name in signals if name != "power_kw")
 
-    def _note_steps(self, turbine: str, steps: Ints) -> None:
-        self._close_steps += int((steps <= _COARSEST).sum())
-        self._far_steps += int((steps > _COARSEST).sum())
-        if len(steps) >= ENOUGH_STEPS:
-            self._steps[turbine] = usual_step(steps)
-
-    def _check(self) -> None:
-        # With a turbine column, one repeat of every row is an export with its correction appended.
-        tolerated = (3 if self._names_turbines else 0.6) * self._rows
-        if self._conflicts > max(tolerated, ENOUGH_STEPS) and self._job.settings.columns.group != "none":
-            raise BadFileError(
-                "most of its stamps occur several times with different values. If it holds several turbines, "
-                "set input.columns.turbine in farm.yaml; if the time of day has a column of its own, set "
-                "input.columns.time_of_day."
-            )
-        if self._far_steps >= 2 * ENOUGH_STEPS and not self._close_steps:
-            raise BadFileError(
-                "its rows are more than an hour apart, which is not supported. Export 10-minute data, or "
-                "list the file under input.ignore in farm.yaml."
-            )
-        if self._conflicts:
-            self._job.faults.remarks.append(
-                f"rows that repeat a stamp with other values: {self._conflicts:,}. The most complete row is "
-                "used, then the last. If the stamps are in local time, set input.timezone."
-            )
-
 
 def _unique(rows: Records) -> Records:
     return rows if (np.diff(rows["time"]) > 0).all() else rows.take(best_of_each_stamp(rows))
@@ -161,7 +154,8 @@ def _unique(rows: Records) -> Records:
 
 MARKERS = {"curtailment": State.CURTAILED, "downtime": State.DOWNTIME}
 """State of a row in which such a column, like lost production, is above zero."""
-_NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
+_ROW_FIELDS = FIELDS | {"limit_ordered": "ordered"}
+_NUMBERS = {*_ROW_FIELDS, *MARKERS}
 _BELOW_THOUSAND = {key for key, signal in SIGNALS_BY_KEY.items() if signal.plausible_range[1] <= 1000}
 _LOG_FIELDS = LogEntry._fields
 _ROLES = {*_NUMBERS, *_LOG_FIELDS, *ROW_KEYS}
@@ -190,7 +184,8 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
         if not number:
             check_optional_columns(job, mapping, lambda _, at: found[at])  # noqa: B023 (called at once)
         for owner, columns in mapping.groups().items():
-            rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
+            rows = _assembled(job, batch, columns, found, times)
+            signals = tuple(field for signal, field in _ROW_FIELDS.items() if signal in columns)
             for group in groups:
                 selected = rows if len(group) == len(rows) else rows.take(group)
                 collector.add(keys.turbine(names[name_of[group[0]]], owner), signals, selected, later[group])
@@ -206,11 +201,6 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
     check_units(collector.sample, job.record, job.rated)
 
 
-def _signals(columns: dict[str, int]) -> tuple[str, ...]:
-    fields = FIELDS | {"limit_ordered": "ordered"}
-    return tuple(field for signal, field in fields.items() if signal in columns)
-
-
 def _assembled(
     job: TableJob, batch: Batch, columns: dict[str, int], values: dict[int, Floats], times: Ints
 ) -> Records:
@@ -220,10 +210,8 @@ def _assembled(
         states = read_states(logged, job)
         rows["state"], rows["message"] = states.state, states.known_messages()
     for signal, at in columns.items():
-        if signal in FIELDS:
-            rows[FIELDS[signal]] = values[at]
-        elif signal == "limit_ordered":
-            rows["ordered"] = values[at]
+        if signal in _ROW_FIELDS:
+            rows[_ROW_FIELDS[signal]] = values[at]
         elif signal in MARKERS:
             rows["state"] = np.maximum(rows["state"], (values[at] > 0) * MARKERS[signal])
     return rows
@@ -248,9 +236,8 @@ class _ValueReader:
         for at, signal in self._signals.items():
             found, unreadable = numbers(columns[at], marks[at])
             self._readable[at] += int(np.count_nonzero(~np.isnan(found)))
-            if len(bad := np.flatnonzero(unreadable & usable)):
-                for tally in (self._unreadable[at], self._job.faults.cells):
-                    tally.add(len(bad), batch.lines[bad[0]], columns[at][bad[0]].as_py())
+            for tally in (self._unreadable[at], self._job.faults.cells):
+                tally.add_cells(unreadable & usable, batch.lines, columns[at])
             values[at] = converted(signal, found, self._units.get(at))
         return values
 
@@ -261,13 +248,10 @@ class _ValueReader:
         }
         small = {at for at in columns if self._extras[at].component}
         values: dict[str | None, dict[str, Floats]] = defaultdict(dict)
-        for at, mark in decimal_marks(columns, small, self._decimal).items():
-            column, (found, unreadable) = self._extras[at], numbers(columns[at], mark)
-            if len(bad := np.flatnonzero(unreadable & usable)):
-                self._job.faults.cells.add(len(bad), batch.lines[bad[0]], columns[at][bad[0]].as_py())
-            values[column.turbine][column.key] = extra_values(
-                column, found, self._job.settings.units.temperature
-            )
+        marks, unit = decimal_marks(columns, small, self._decimal), self._job.settings.units.temperature
+        for at, found in batch.numbers(marks, self._job.faults.cells, usable).items():
+            column = self._extras[at]
+            values[column.turbine][column.key] = extra_values(column, found, unit)
         return values
 
     def require_numbers(self) -> None:

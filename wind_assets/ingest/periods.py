@@ -56,11 +56,9 @@ def _step_of_copies(steps: Ints, typical: int) -> int:
     if len(steps) < 2 * _MOST_COPIES or (even[:-2] & even[1:-1] & even[2:]).mean() > 0.1:
         return 0
     times = np.cumsum(steps)
-    ahead = np.array([np.roll(times, -rows) - times for rows in range(1, _MOST_COPIES + 1)])[
-        :, :-_MOST_COPIES
-    ]
+    ahead = np.array([np.roll(times, -rows) - times for rows in range(1, _MOST_COPIES + 1)])
     for step in (MINUTE, 5 * MINUTE, TEN_MINUTES, *reversed(_PERIODS)):
-        if (np.abs(ahead - step) <= step // 50).any(axis=0).mean() > 0.7:
+        if (np.abs(ahead[:, :-_MOST_COPIES] - step) <= step // 50).any(axis=0).mean() > 0.7:
             return step
     return 0
 
@@ -135,9 +133,8 @@ def without_overlaps(rows: Records) -> tuple[Records, Ints]:
     kept: list[int] = []
     for row in np.lexsort((np.minimum(phases, periods - phases), -rows_on_grid[grid])).tolist():
         at = bisect(kept, row)
-        if (not at or ends[kept[at - 1]] <= starts[row]) and (
-            at == len(kept) or ends[row] <= starts[kept[at]]
-        ):
+        follows_last = not at or ends[kept[at - 1]] <= starts[row]
+        if follows_last and (at == len(kept) or ends[row] <= starts[kept[at]]):
             kept.insert(at, row)
     result, copies = rows.take(kept), np.delete(rows, kept)
     nearest = np.searchsorted((result["time"][:-1] + result["time"][1:]) // 2, copies["time"])
@@ -313,13 +310,9 @@ def _averaged_samples(name: str, samples: Records, durations: Ints) -> Records:
         highest = np.lexsort((-np.nan_to_num(values), period))[firsts]
         rows["state"], rows["message"] = np.nan_to_num(values[highest]), samples["message"][of[highest]]
         return rows
-    good = is_reading(name, values)
-    covered = np.bincount(period[good], weights[good], len(times))
-
-    def mean(values: Floats) -> Floats:
-        total = np.bincount(period[good], (weights * values)[good], len(times))
-        return np.asarray(total / np.where(covered >= COVERAGE_FLOOR * TEN_MINUTES, covered, np.nan))
-
+    mean = partial(
+        _time_weighted, period, weights, is_reading(name, values), np.full(len(times), TEN_MINUTES)
+    )
     result = _mean_angle(name, values, mean) if name in _ANGLES else mean(values).round(9)
     rows[name] = np.where(np.isnan(result), np.nan, result + 0.0)
     return rows
@@ -337,6 +330,10 @@ def period_means(times: Ints, values: Floats, starts: Ints, lengths: Ints) -> Fl
     period = np.repeat(np.arange(len(starts)), counts)
     of = np.arange(len(period)) + (firsts - np.cumsum(counts) + counts)[period]
     weights = np.minimum(ends[of], (starts + lengths)[period]) - np.maximum(times[of], starts[period])
-    good = ~np.isnan(values[of])
-    covered, total = (np.bincount(period[good], (weights * x)[good], len(starts)) for x in (1, values[of]))
-    return np.asarray((total / np.where(covered >= COVERAGE_FLOOR * lengths, covered, np.nan)).round(9))
+    return _time_weighted(period, weights, ~np.isnan(values[of]), lengths, values[of]).round(9)
+
+
+def _time_weighted(period: Ints, held: Ints, good: Bools, lengths: Ints, values: Floats) -> Floats:
+    """Each period's mean of its good values, by the time that they held. NaN if they cover too little."""
+    covered, total = (np.bincount(period[good], (held * x)[good], len(lengths)) for x in (1, values))
+    return np.asarray(total / np.where(covered >= COVERAGE_FLOOR * lengths, covered, np.nan))

@@ -32,10 +32,9 @@ from wind_assets.ingest.layouts import (
 )
 from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap, unique_name
 from wind_assets.ingest.notices import log_offsets
-from wind_assets.ingest.plausibility import fitting_units, is_around_zero
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
-from wind_assets.ingest.units import W_OR_WH
+from wind_assets.ingest.units import W_OR_WH, fitting_units, is_around_zero
 from wind_assets.ingest.vendors import PLAIN
 from wind_assets.runtime import Progress
 from wind_assets.signals import SIGNALS_BY_KEY

@@ -6,12 +6,12 @@ import numpy as np
 
 from wind_assets.farm.input_settings import FileSettings, InputSettings
 from wind_assets.ingest.cache import ScratchSpace, table_writer
-from wind_assets.ingest.cells import as_text, decimal_marks, numbers, tidy
+from wind_assets.ingest.cells import as_text, decimal_marks, tidy
 from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.historians import read_historian
 from wind_assets.ingest.index import ListedTurbine, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
-from wind_assets.ingest.layouts import Layout, find_header, layout_of, may_be_notes, unknown_table
+from wind_assets.ingest.layouts import find_header, layout_of, may_be_notes, unknown_table
 from wind_assets.ingest.logs import read_event_log
 from wind_assets.ingest.measurements import read_measurements
 from wind_assets.ingest.problems import BadFileError, NotScadaError
@@ -54,7 +54,17 @@ def _read_table(
     try:
         with table_writer(record, scratch) as writer:
             job = TableJob(layout.header, settings, rated, record, writer)
-            _read(job, layout)
+            match layout.kind:
+                case "measurements":
+                    read_measurements(job, layout.mapping)
+                case "historian":
+                    read_historian(job, layout.columns)
+                case "log":
+                    read_event_log(job, layout.vendor, layout.columns)
+                case "turbines":
+                    _read_turbine_table(job, layout.columns)
+                case _:
+                    raise unknown_table(layout.header, layout.mapping)
     except BadFileError as error:
         if layout.may_not_be_scada:
             raise NotScadaError(str(error).removesuffix(".")) from None
@@ -64,40 +74,20 @@ def _read_table(
         record.notices.append("it has a header and no rows.")
 
 
-def _read(job: TableJob, layout: Layout) -> None:
-    if layout.kind == "measurements":
-        read_measurements(job, layout.mapping)
-    elif layout.kind == "historian":
-        read_historian(job, layout.columns)
-    elif layout.kind == "log":
-        read_event_log(job, layout.vendor, layout.columns)
-    elif layout.kind == "turbines":
-        _read_turbine_table(job, layout.columns)
-    else:
-        raise unknown_table(layout.header, layout.mapping)
-
-
 def _read_turbine_table(job: TableJob, columns: dict[str, int]) -> None:
     """Add a `ListedTurbine` to the record for each row. `columns` has the roles of `TURBINE_TABLE`."""
-    header, settings, record, faults = job.header, job.settings, job.record, job.faults
     figures = {at: _FIGURES[role] for role, at in columns.items() if role in _FIGURES}
-    for batch in header.batches(list(columns.values()), faults):
+    heights = {at for at in figures if figures[at] == "hub_height_m"}
+    for batch in job.header.batches(list(columns.values()), job.faults):
         text = {role: list(map(tidy, as_text(batch.columns[at]).to_pylist())) for role, at in columns.items()}
-        heights = {at for at, figure in figures.items() if figure == "hub_height_m"}
-        marks = decimal_marks({at: batch.columns[at] for at in figures}, heights, settings.decimal)
-        values = {}
-        for at, figure in figures.items():
-            found, unreadable = numbers(batch.columns[at], marks[at])
-            if len(bad := np.flatnonzero(unreadable)):
-                faults.cells.add(len(bad), batch.lines[bad[0]], batch.columns[at][bad[0]].as_py())
-            values[figure] = np.round(found * _FACTORS.get(header.headings[at].unit or "", 1), 6)
+        marks = decimal_marks({at: batch.columns[at] for at in figures}, heights, job.settings.decimal)
+        values = {
+            figures[at]: np.round(found * _FACTORS.get(job.header.headings[at].unit or "", 1), 6)
+            for at, found in batch.numbers(marks, job.faults.cells).items()
+        }
         for row, name in enumerate(text["name"]):
             if name:
-                known = {
-                    figure: float(column[row])
-                    for figure, column in values.items()
-                    if not np.isnan(column[row])
-                }
+                known = {key: float(values[key][row]) for key in values if not np.isnan(values[key][row])}
                 aliases = [text["alias"][row]] if "alias" in text and text["alias"][row] else []
                 farm = text["farm"][row] if "farm" in text else None
-                record.machines.append(ListedTurbine(name, aliases, farm, **known))
+                job.record.machines.append(ListedTurbine(name, aliases, farm, **known))

@@ -1,24 +1,28 @@
-"""A site's series from the stamped values of its tables: their periods and counters."""
+"""A site's series from the stamped values of its tables: periods, counters, checks and overlaps."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import tzinfo
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.farm.site_settings import currency_code
 from wind_assets.farm.times import zone_of
 from wind_assets.ingest.containers import as_bad_file
+from wind_assets.ingest.index import TableRecord
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, HOUR, MINUTE, Records
-from wind_assets.ingest.site_checks import FarmScale, differing_subjects, impossible_values
-from wind_assets.ingest.site_files import ROW, SeriesJob, SeriesTable
-from wind_assets.ingest.site_overlaps import precedence, without_overlaps
+from wind_assets.ingest.site_files import SeriesJob, SeriesTable
 
+ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8"), ("disputed", "?")])
+"""A period of a series, with the values of a `SeriesTable` and whether another table disagrees."""
 _USUAL_PERIODS = (5 * MINUTE, 10 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, DAY - HOUR, DAY)
 _SHORTEST_MONTH = 28 * DAY - HOUR
 _STEPS_TO_CHANGE = 24
@@ -30,13 +34,19 @@ _LARGEST_IMPORT, _LARGEST_RISE = 0.2, 10
 """Limits on a counter's change, as multiples of its high rises."""
 
 
+class FarmScale(NamedTuple):
+    """What the values are held against. Zero where it is not known."""
+
+    capacity_mw: float = 0
+    price_per_mwh: float = 0
+
+
 def merged_series(tables: Sequence[SeriesTable], job: SeriesJob, scale: FarmScale) -> Records:
     """Sorted rows. Tables get their notices, and their problem if they have one."""
-    tables = sorted(tables, key=precedence)
-    problems = differing_subjects([(table.name, table.subject) for table in tables], job)
+    tables = sorted(tables, key=_precedence)
+    _refuse_differing_subjects(tables, job)
     alike = defaultdict(list)
     for table in tables:
-        table.problem = problems.get(table.name, table.problem)
         if table.problem or not table.heading:
             continue
         if np.isnan(table.values).all():
@@ -51,7 +61,7 @@ def merged_series(tables: Sequence[SeriesTable], job: SeriesJob, scale: FarmScal
                 readings = {
                     one.name: _rows(one.times, one.times + 1, one.values, one.second) for one in group
                 }
-                kept = without_overlaps(group, readings, job, are_readings=True)
+                kept = _without_overlaps(group, readings, job, are_readings=True)
                 counted, disputed = _counted(pooled, job), kept["start"][kept["disputed"]]
                 counted["disputed"] = np.isin(counted["start"], disputed) | np.isin(counted["end"], disputed)
                 rows[pooled.name] = _possible(counted, pooled, job, scale)
@@ -59,12 +69,12 @@ def merged_series(tables: Sequence[SeriesTable], job: SeriesJob, scale: FarmScal
             for table in group:
                 with _setting_aside(table):
                     rows[table.name] = _possible(_in_periods(table, pooled, job), table, job, scale)
-    return without_overlaps(tables, rows, job)
+    return _without_overlaps(tables, rows, job)
 
 
 def _possible(rows: Records, table: SeriesTable, job: SeriesJob, scale: FarmScale) -> Records:
     """The rows with a possible value. The table gets a notice of the others, and if none is left."""
-    impossible = impossible_values(rows, job, scale)
+    impossible = _impossible_values(rows, job, scale)
     if impossible.any():
         first = rows[impossible][0]
         unit = {"meter": f"MWh, on a farm of {scale.capacity_mw:g} MW", "price": "per MWh", "wind": "m/s"}
@@ -267,3 +277,151 @@ def _rises(readings: Floats, is_whole: Bools) -> Floats:
     rolled = rises + 10 ** np.ceil(np.log10(np.maximum(readings[:-1], 1e-9)))
     rises = np.where(fell, np.where(rolled <= 2 * high, rolled, np.nan), rises)
     return np.where(rises <= _LARGEST_RISE * high, rises, np.nan)
+
+
+# --- Tables that are not of one series, implausible levels and impossible values ---
+
+
+_METER_RANGE = (-0.2, 1.2)
+"""Possible mean power, as a share of the farm's capacity."""
+_SPIKES, _SPIKE_SHARE = 3, 0.02
+"""Number and share of distinct impossible readings above which the whole table is off by a factor."""
+_USUAL_PRICES = dict.fromkeys(("EUR", "GBP", "USD", "CHF"), 100.0)
+_PRICE_LEVELS = (0.01, 15)
+"""Limits on a table's largest and median price, as multiples of the usual one."""
+_EUROPEAN_PRICES = (-1000, 5000)
+_WIND_MS, _HIGHEST_MEAN_WIND_MS = (0.0, 75.0), 16
+
+
+def _refuse_differing_subjects(tables: Sequence[SeriesTable], job: SeriesJob) -> None:
+    """Set aside the tables that name a height or a price area, unless they all agree."""
+    examples = {table.subject: table.name for table in tables if table.subject}
+    for table in tables:
+        if table.subject and (others := [other for other in examples if other != table.subject]):
+            table.problem = (
+                f"it is for {quoted(table.subject)}, but {examples[others[0]]} is for {quoted(others[0])}. "
+                f"Keep the files of one {'height' if job.kind == 'wind' else 'price area'}, or narrow "
+                f"{job.setting('files')}."
+            )
+
+
+def _impossible_values(rows: Records, job: SeriesJob, scale: FarmScale) -> Bools:
+    """Mask of a table's impossible values. Raises `BadFileError` if their whole level is implausible."""
+    values, known = rows["value"], rows["value"][~np.isnan(rows["value"])]
+    if job.kind == "meter":
+        return _impossible_readings(rows, scale.capacity_mw)
+    days = (rows["end"] - rows["start"])[~np.isnan(values)].sum() / DAY
+    if job.kind == "wind":
+        low, high = _WIND_MS
+        is_off, unit = days >= 28 and np.median(known) > _HIGHEST_MEAN_WIND_MS, "m/s"
+    else:
+        currency = currency_code(job.currency)
+        low, high = _EUROPEAN_PRICES if currency == "EUR" else (-np.inf, np.inf)
+        least, most = np.multiply(_PRICE_LEVELS, _USUAL_PRICES.get(currency, scale.price_per_mwh))
+        is_off = days >= 7 and most > 0 and (np.abs(known).max() < least or np.median(known) > most)
+        unit = f"{job.currency}/MWh"
+    if is_off:
+        raise BadFileError(
+            f"its median of {np.median(known):,.2f} {unit} is implausible. Check the unit in its heading and "
+            f"in {job.setting('unit')}."
+        )
+    return np.asarray((values < low) | (values > high))
+
+
+def _impossible_readings(rows: Records, capacity_mw: float) -> Bools:
+    mw = rows["value"] / ((rows["end"] - rows["start"]) / HOUR)
+    beyond = (mw < _METER_RANGE[0] * capacity_mw) | (mw > _METER_RANGE[1] * capacity_mw)
+    # A wrong unit or sign is left for the month, which tells the factor from the turbines' energy.
+    count = (~np.isnan(mw)).sum()
+    most_spikes = max(_SPIKES, _SPIKE_SHARE * count)
+    is_throughout = beyond.sum() > count / 2 or len(np.unique(mw[beyond])) > most_spikes
+    return np.asarray(beyond & (capacity_mw > 0 and not is_throughout))
+
+
+# --- Overlaps: which table holds, and the notice where they disagree ---
+
+
+_FINAL = re.compile(r"(?<![a-z])(?:final|d[eé]finiti|endg)", re.IGNORECASE)
+_PROVISIONAL = re.compile(r"(?<![a-z])(?:provis[io]|prelim|estimat|vorl(?:ä|ae?)uf)", re.IGNORECASE)
+_ROUNDING = {"meter": 0.0006, "price": 0.006, "wind": 0.06}
+"""Largest difference that is no disagreement, in MWh, per MWh and in m/s."""
+
+
+def _precedence(table: SeriesTable) -> tuple[object, ...]:
+    """Key that sorts tables from the weakest name to the strongest."""
+    correction, *rest = TableRecord(table.name).precedence
+    return correction, bool(_FINAL.search(table.name)) - bool(_PROVISIONAL.search(table.name)), *rest
+
+
+def _without_overlaps(
+    tables: Sequence[SeriesTable], rows: Mapping[str, Records], job: SeriesJob, are_readings: bool = False
+) -> Records:
+    """Sorted rows, by the finer period and then by the later of `tables`. Overruled tables get a notice."""
+    is_energy = job.kind == "meter" and not are_readings
+    layers = []
+    for at, table in enumerate(tables):
+        if table.name in rows:
+            valid = rows[table.name][~np.isnan(rows[table.name]["value"])]
+            lengths = valid["end"] - valid["start"]
+            layers += [(length, at, valid[lengths == length]) for length in np.unique(lengths)]
+    merged, sources = np.empty(0, ROW), np.empty(0, np.int64)
+    overruled = defaultdict(list)
+    for _, at, layer in sorted(layers, key=lambda layer: (layer[0], -layer[1])):
+        first, is_lost = _first_overlaps(layer, merged)
+        if is_lost.any():
+            lost, winners = layer[is_lost], sources[first[is_lost]]
+            differences = _differences(merged, lost, is_energy)
+            for winner in np.unique(winners[~(np.abs(differences) <= _ROUNDING[job.kind])]):
+                chosen = (winners == winner) & ~np.isclose(differences, 0, atol=1e-7)
+                overruled[at, winner].append((lost[chosen], differences[chosen]))
+                merged["disputed"] |= _first_overlaps(merged, lost[chosen])[1]
+        merged = np.concatenate([merged, layer[~is_lost]])
+        order = np.argsort(merged["start"], kind="stable")
+        merged, sources = merged[order], np.append(sources, np.full((~is_lost).sum(), at))[order]
+    for (at, winner), parts in overruled.items():
+        lost, differences = map(np.concatenate, zip(*parts, strict=True))
+        tables[at].notices += _notices(tables[winner].name, lost, differences, job, is_energy)
+    return merged
+
+
+def _first_overlaps(rows: Records, others: Records) -> tuple[Ints, Bools]:
+    """Position of the first of the sorted `others` that overlaps each row, and whether there is one."""
+    first = np.searchsorted(others["end"], rows["start"], "right")
+    return first, first < np.searchsorted(others["start"], rows["end"])
+
+
+def _differences(kept: Records, lost: Records, is_energy: bool) -> Floats:
+    """The kept rows' sum or mean over each lost row, less its value. NaN where they cover only a part."""
+    kept = kept[(kept["end"] > lost["start"][0]) & (kept["start"] < lost["end"][-1])]
+    edges, lengths = np.column_stack([kept["start"], kept["end"]]).ravel(), kept["end"] - kept["start"]
+
+    def within_lost(amounts: Floats) -> Floats:
+        running = np.repeat(np.append(0, np.cumsum(amounts)), 2)[1:-1]
+        return np.asarray(np.interp(lost["end"], edges, running) - np.interp(lost["start"], edges, running))
+
+    covered = within_lost(lengths)
+    values = within_lost(kept["value"]) if is_energy else within_lost(kept["value"] * lengths) / covered
+    return np.where(np.isclose(covered, lost["end"] - lost["start"]), values - lost["value"], np.nan)
+
+
+def _notices(winner: str, lost: Records, differences: Floats, job: SeriesJob, is_energy: bool) -> list[str]:
+    def span(rows: Records) -> str:
+        first, last = job.time(rows["start"].min()), job.time(rows["end"].max())
+        return f"{len(rows):,} of its rows, from {first} to {last}"
+
+    notices, is_partial = [], np.isnan(differences)
+    if len(whole := differences[~is_partial]):
+        unit = {"meter": "MWh", "price": f"{job.currency}/MWh", "wind": "m/s"}[job.kind]
+        size = f"by up to {np.abs(whole).max():,.3f} {unit}"
+        size += f" in a row and {whole.sum():+,.3f} MWh in all" if is_energy else ""
+        notices.append(
+            f"{winner} differs for {span(lost[~is_partial])}, {size}. It is used, for its finer periods or "
+            "else for its name. Take those rows out of the file that is wrong."
+        )
+    if is_partial.any():
+        hours = (lost["end"] - lost["start"])[is_partial].sum() / HOUR
+        notices.append(
+            f"{winner} covers only a part of {span(lost[is_partial])}. It is used, and the rest of those "
+            f"{hours:,g} h is a gap. Complete it, or take that part out of it."
+        )
+    return notices

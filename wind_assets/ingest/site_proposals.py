@@ -15,10 +15,8 @@ from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import meanings
 from wind_assets.ingest.inventory import take_inventory
 from wind_assets.ingest.problems import BadFileError, NotScadaError
-from wind_assets.ingest.site_checks import FarmScale
-from wind_assets.ingest.site_columns import VALUE_WORDS, series_header
-from wind_assets.ingest.site_files import SeriesJob, read_series_file
-from wind_assets.ingest.site_periods import merged_series
+from wind_assets.ingest.site_files import VALUE_WORDS, SeriesJob, read_series_file, series_header
+from wind_assets.ingest.site_periods import FarmScale, merged_series
 from wind_assets.ingest.tables import Table
 
 _SIGNS = {

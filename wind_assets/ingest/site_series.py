@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -41,10 +42,8 @@ def site_listings(folder: FarmFolder, farm: Farm) -> dict[str, tuple[str, Invent
     listings = {}
     for kind, settings in series.items():
         files = {name: state for name, state in inventory.items() if _may_hold(name, settings.files)}
-        listings[kind] = (
-            digest(READER_VERSION, files, settings, farm.input, farm.timezone, farm.currency, farm.price),
-            files,
-        )
+        context = farm.input, farm.timezone, farm.currency, farm.price
+        listings[kind] = digest(READER_VERSION, files, settings, *context), files
     return listings
 
 
@@ -65,11 +64,8 @@ def scan_site(
     capacity_mw = sum(farm.spec(name).rated_power_kw for name in sorted(turbines)) / 1000
     for kind, (of_files, files) in site_listings(folder, farm).items():
         known, listing = before.get(kind), digest(of_files, capacity_mw)
-        if (
-            known
-            and known.listing == listing
-            and all(has_size(cache, *file) for file in known.cache_files.items())
-        ):
+        is_intact = known and all(has_size(cache, *file) for file in known.cache_files.items())
+        if known and is_intact and known.listing == listing:
             found[kind] = known
         else:
             found[kind] = _read_series(folder, farm, kind, listing, files, capacity_mw, cache)
@@ -79,14 +75,11 @@ def scan_site(
 def _read_series(
     folder: FarmFolder, farm: Farm, kind: str, listing: str, files: Inventory, capacity_mw: float, cache: Path
 ) -> StoredSeries:
-    import hashlib
-
     import numpy as np
     import pyarrow as pa
 
-    from wind_assets.ingest.site_checks import FarmScale
     from wind_assets.ingest.site_files import SeriesJob
-    from wind_assets.ingest.site_periods import merged_series
+    from wind_assets.ingest.site_periods import FarmScale, merged_series
 
     job = SeriesJob(kind, farm.site.series()[kind], farm.input, farm.timezone, farm.currency)
     parsed = {
@@ -103,9 +96,8 @@ def _read_series(
     _write(merged, pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()}))
     notices = [Notice(printable(table.name), text) for table in tables for text in table.notices]
     if not tables:
-        notices.append(
-            Notice("farm.yaml", f"No file in scada/ matches site.{kind}.files, '{job.settings.files}'.")
-        )
+        text = f"No file in scada/ matches site.{kind}.files, '{job.settings.files}'."
+        notices.append(Notice("farm.yaml", text))
     return StoredSeries(
         listing,
         content,
@@ -124,16 +116,10 @@ def _tables(folder: FarmFolder, name: str, job: SeriesJob, cached: Path) -> list
 
     with suppress(OSError, pa.ArrowInvalid):
         stored = read_cached(cached)
-        cells = [{key: stored[key][row] for key in stored.column_names} for row in range(len(stored))]
         arrays = ("times", "values", "second")
         return [
-            SeriesTable(
-                **{
-                    key: cell.values.to_numpy() if key in arrays else cell.as_py()
-                    for key, cell in row.items()
-                }
-            )
-            for row in cells
+            SeriesTable(**fields, **{key: stored[key][row].values.to_numpy() for key in arrays})
+            for row, fields in enumerate(stored.drop_columns(arrays).to_pylist() if len(stored) else ())
         ]
     with scratch_space(cached.parent) as scratch:
         tables = read_series_file(folder.scada / name, name, job, scratch)

@@ -20,7 +20,8 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 from python_calamine import CalamineSheet
 
-from wind_assets.arrays import Ints
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.ingest.cells import as_text, numbers
 from wind_assets.ingest.headings import is_known
 from wind_assets.ingest.problems import BadFileError, quoted
 
@@ -36,12 +37,6 @@ class HeadRow(NamedTuple):
     cells: list[str]
 
 
-class Batch(NamedTuple):
-    columns: dict[int, pa.Array]
-    """Columns by position. They are text, unless the container has types."""
-    lines: Ints
-
-
 @dataclass
 class Tally:
     """Count of the defects of one kind, with the first of them."""
@@ -54,6 +49,10 @@ class Tally:
         if count and (not self.count or line < self.line):
             self.line, self.example = int(line), quoted(example)
         self.count += int(count)
+
+    def add_cells(self, bad: Bools, lines: Ints, cells: pa.Array) -> None:
+        if len(rows := np.flatnonzero(bad)):
+            self.add(len(rows), lines[rows[0]], cells[rows[0]].as_py())
 
     def __str__(self) -> str:
         return f"{self.count:,} (the first on line {self.line}: {self.example})"
@@ -84,6 +83,32 @@ class Faults:
             ),
         )
         return [*self.remarks, *(f"{what}: {tally}." for what, tally in tallies if tally.count)]
+
+
+class Batch(NamedTuple):
+    columns: dict[int, pa.Array]
+    """Columns by position. They are text, unless the container has types."""
+    lines: Ints
+
+    def numbers(
+        self, marks: dict[int, str], unreadable: Tally, counted: Bools | bool = True
+    ) -> dict[int, Floats]:
+        """The columns of `marks` as numbers. Unreadable cells in the `counted` rows are tallied."""
+        values = {}
+        for at, mark in marks.items():
+            values[at], bad = numbers(self.columns[at], mark)
+            unreadable.add_cells(bad & counted, self.lines, self.columns[at])
+        return values
+
+
+def joined_batches(batches: list[Batch]) -> Batch:
+    """One batch of all the rows. A column whose type changes, as a sheet's may, becomes text."""
+    columns = {}
+    for at in batches[0].columns:
+        parts = [batch.columns[at] for batch in batches]
+        is_mixed = len({part.type for part in parts}) > 1
+        columns[at] = pa.concat_arrays(list(map(as_text, parts)) if is_mixed else parts)
+    return Batch(columns, np.concatenate([batch.lines for batch in batches]))
 
 
 class Table(Protocol):
@@ -142,10 +167,6 @@ def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
         return shown, _REMARK.format(shown)
     if setting or start.isascii() or not _FOREIGN_WORD.search(text):
         return setting or "utf-8", None
-    return _guessed_code_page(start)
-
-
-def _guessed_code_page(start: bytes) -> tuple[str, str]:
     from charset_normalizer import from_bytes
 
     non_ascii = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
@@ -298,32 +319,17 @@ class DelimitedTable:
         if self._remark and self._remark not in faults.remarks:
             faults.remarks.append(self._remark)
         gathered: list[Batch] = []
-        for batch in self._parsed_blocks(after_line, width, wanted, faults):
-            gathered.append(batch)
-            if sum(len(part.lines) for part in gathered) * len(wanted) >= BATCH_CELLS:
-                yield _joined_batches(gathered)
-                gathered = []
-        if gathered:
-            yield _joined_batches(gathered)
-
-    def _parsed_blocks(
-        self, after_line: int, width: int, wanted: Sequence[int], faults: Faults
-    ) -> Iterator[Batch]:
         with self._open() as stream, ThreadPoolExecutor(_THREADS) as threads:
-            blocks = self._blocks(stream, after_line)
+            blocks = _blocks_below(line_blocks(stream, self._encoding, BLOCK_BYTES), after_line)
             started = ((block, threads.submit(self._regular, block, width, wanted)) for block in blocks)
             waiting = deque(islice(started, _THREADS))
             while waiting:
                 waiting.extend(islice(started, 1))
                 block, reading = waiting.popleft()
-                yield reading.result() or self._irregular(block, width, wanted, faults)
-
-    def _blocks(self, stream: IO[bytes], after_line: int) -> Iterator[_Block]:
-        line = after_line + 1
-        for content in _below(line_blocks(stream, self._encoding, BLOCK_BYTES), after_line):
-            block = _Block(content, line, _count_lines(content))
-            yield block
-            line += block.lines
+                gathered.append(reading.result() or self._irregular(block, width, wanted, faults))
+                if not waiting or sum(len(part.lines) for part in gathered) * len(wanted) >= BATCH_CELLS:
+                    yield joined_batches(gathered)
+                    gathered = []
 
     def _regular(self, block: _Block, width: int, wanted: Sequence[int]) -> Batch | None:
         """The block's batch, or None unless every line is one row of the header's width.
@@ -362,7 +368,7 @@ class DelimitedTable:
     def _irregular(self, block: _Block, width: int, wanted: Sequence[int], faults: Faults) -> Batch:
         lines = _LINE_END.split(block.content.decode())
         columns: dict[int, list[str]] = {position: [] for position in wanted}
-        numbers = []
+        kept_lines = []
         for line, last, cells in split_rows(lines, block.first_line, self._delimiter, width):
             text = lines[line - block.first_line]
             is_comment = text.startswith("#") and len(cells or ()) != width
@@ -377,30 +383,24 @@ class DelimitedTable:
             if len(cells) < width:
                 faults.short_rows.add(1, line, text)
                 cells += [""] * (width - len(cells))
-            numbers.append(line)
+            kept_lines.append(line)
             for position, column in columns.items():
                 column.append(cells[position])
         arrays = {position: pa.array(column, pa.string()) for position, column in columns.items()}
-        return Batch(arrays, np.array(numbers, dtype=np.int64))
+        return Batch(arrays, np.array(kept_lines, dtype=np.int64))
 
 
-def _joined_batches(batches: list[Batch]) -> Batch:
-    columns = {at: pa.concat_arrays([batch.columns[at] for batch in batches]) for at in batches[0].columns}
-    return Batch(columns, np.concatenate([batch.lines for batch in batches]))
-
-
-def _below(parts: Iterator[bytes], lines: int) -> Iterator[bytes]:
-    for part in parts:
-        if lines:
-            *skipped, part = _LINE_END_BYTES.split(part, lines)
-            lines -= len(skipped)
-        if part and not lines:
-            yield part
-
-
-def _count_lines(content: bytes) -> int:
-    ends = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))) or content.count(b"\r")
-    return ends + (not content.endswith((b"\n", b"\r")))
+def _blocks_below(parts: Iterator[bytes], after_line: int) -> Iterator[_Block]:
+    line = 1
+    for content in parts:
+        if line <= after_line:
+            *skipped, content = _LINE_END_BYTES.split(content, after_line + 1 - line)
+            line += len(skipped)
+        if content and line > after_line:
+            feeds = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+            lines = (feeds or content.count(b"\r")) + (not content.endswith((b"\n", b"\r")))
+            yield _Block(content, line, lines)
+            line += lines
 
 
 # --- Parquet files and the sheets of workbooks, whose cells have types ---

@@ -1,6 +1,6 @@
-"""The unit of every column, and checks of the values against it."""
+"""The unit of every column, and checks of the values against it and the ranges in `signals.py`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from wind_assets.farm.input_settings import Units
 from wind_assets.ingest.headings import Heading, is_convertible
 from wind_assets.ingest.index import ColumnUnit, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
-from wind_assets.ingest.mapping import MAIN, ColumnMap, holds_energy
+from wind_assets.ingest.mapping import MAIN, OPTIONAL, ColumnMap, holds_energy
 from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, HOUR, SENTINELS, Records
@@ -31,7 +31,13 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
             if not (is_convertible(signal, unit) or SIGNALS_BY_KEY[signal].ignores_unknown_unit):
                 leave_out(job, mapping, signal, column.text, f"its unit, {quoted(unit)}, is not known")
                 break
-            units[columns[signal]] = unit = _known_unit(signal, column, unit)
+            if signal == "power" and not unit and holds_energy(column):
+                raise BadFileError(
+                    f"{quoted(column.text)} does not state its unit. Set input.units.power in farm.yaml to "
+                    f"one of {', '.join(SIGNALS_BY_KEY['power'].units)}.",
+                    suggestions={"units.power": "kWh"},
+                )
+            units[columns[signal]] = unit = unit if unit in SIGNALS_BY_KEY[signal].units else None
             first = job.record.units.setdefault(
                 signal, ColumnUnit(column.text, column.unit, unit, bool(chosen))
             )
@@ -77,14 +83,9 @@ def _inherited_unit(
     return None if unit in ENERGY_UNITS else unit
 
 
-def _known_unit(signal: str, column: Heading, unit: str | None) -> str | None:
-    if signal == "power" and not unit and holds_energy(column):
-        raise BadFileError(
-            f"{quoted(column.text)} does not state its unit. Set input.units.power in farm.yaml to one of "
-            f"{', '.join(SIGNALS_BY_KEY['power'].units)}.",
-            suggestions={"units.power": "kWh"},
-        )
-    return unit if unit in SIGNALS_BY_KEY[signal].units else None
+def _is_confirmed(unit: ColumnUnit) -> bool:
+    """Whether the settings give a unit that the heading does not contradict."""
+    return unit.chosen and unit.stated in (None, unit.used)
 
 
 def _kind(unit: str | None) -> tuple[bool, bool]:
@@ -126,7 +127,7 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> Non
     refused = {}
     for signal, looks in suspect_units(sample).items():
         unit = record.units.get(signal)
-        if not unit or (unit.chosen and unit.stated in (None, unit.used)) or unit.used in SHARES_OF_RATED:
+        if not unit or _is_confirmed(unit) or unit.used in SHARES_OF_RATED:
             continue
         if looks in _SMALL_TURBINE_KW and _may_be_small(looks, unit, record, rated):
             continue
@@ -234,12 +235,12 @@ _ENOUGH_RISES = 50
 _CLEARLY_CLOSER = 0.8
 
 
-def is_counter(kwh: Floats) -> bool:
+def _is_counter(kwh: Floats) -> bool:
     """Whether these energies, in order of time, are a counter's readings.
 
     A counter hardly ever falls, whereas each period's energy falls as often as it rises.
     """
-    kwh = kwh[~np.isnan(kwh) & ~np.isin(kwh, SENTINELS)]
+    kwh = _readings(kwh)
     changes = np.diff(kwh)[np.diff(kwh) != 0]
     if len(kwh) and np.median(kwh) > LARGEST_TURBINE_KW:
         return True
@@ -248,11 +249,14 @@ def is_counter(kwh: Floats) -> bool:
     return len(changes) >= _ENOUGH_CHANGES and bool(falls.mean() < _MAX_RESETS < (changes > 0).mean())
 
 
-def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
-    """`counter` if a row's wind drove the rise since the row before, or else `counter_at_start`.
+def energy_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
+    """The value of `input.energy` that energies and their wind show, both in order of time.
 
-    Both arrays are in order of time. `otherwise` holds where the wind does not show it clearly.
+    A counter is `counter` if a row's wind drove the rise since the row before, or else `counter_at_start`.
+    `otherwise` holds where the wind does not show it clearly.
     """
+    if not _is_counter(kwh):
+        return "per_period"
     rise = np.diff(kwh)
     known = (rise > 0) & ~np.isnan(wind[1:]) & ~np.isnan(wind[:-1])
     if known.sum() < _ENOUGH_RISES:
@@ -267,3 +271,114 @@ def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
 def energy_to_power(kwh: Floats, periods: Ints | int) -> Floats:
     """The mean power in kW over periods given in microseconds."""
     return np.where(np.isin(kwh, SENTINELS), kwh, np.round(kwh * (HOUR / periods), 9))
+
+
+# --- Optional columns with implausible values, which are left out with a notice ---
+
+
+_ENOUGH_DISTINCT = 5
+_OFTEN = 0.1
+_ENOUGH_WITH_SIGNS, _ENOUGH_WITHOUT = 100, 2000
+_ENOUGH_LIMITS = 12
+
+
+def _readings(values: Floats) -> Floats:
+    return values[~np.isnan(values) & ~np.isin(values, SENTINELS)]
+
+
+def _outside(values: Floats, bounds: tuple[float, float], share: float = 0.5) -> Floats:
+    """The readings outside the bounds if they are more than a share of all, and otherwise none."""
+    readings = _readings(values)
+    outside = readings[(readings < bounds[0]) | (readings > bounds[1])]
+    return outside if len(outside) > share * len(readings) else outside[:0]
+
+
+def fitting_units(signal: str, values: Floats, stated: str | None = None) -> list[str]:
+    """The units in which most values, as written, are usual for the signal. Only a `stated` one is tried."""
+    known = SIGNALS_BY_KEY[signal]
+    bounds = known.usual_range or known.plausible_range
+    units = [stated] if stated and stated in known.units else [known.unit, *known.other_units]
+    return [unit for unit in units if not len(_outside(converted(signal, values, unit), bounds))]
+
+
+def is_around_zero(degrees: Floats) -> bool:
+    """Whether angles lie around zero, as a vane's do.
+
+    A compass seldom has negative angles, and only a short file has all its wind from the north.
+    """
+    degrees = degrees[np.abs(degrees) <= 360]
+    signed = (degrees + 180) % 360 - 180
+    if len(degrees) < (_ENOUGH_WITH_SIGNS if (degrees < 0).any() else _ENOUGH_WITHOUT):
+        return False
+    return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
+
+
+def check_optional_columns(
+    job: TableJob, mapping: ColumnMap, values_at: Callable[[str, int], Floats]
+) -> None:
+    """Correct the mapping where a first batch's converted values, by signal and position, belie a heading."""
+
+    def all_values(signal: str) -> Floats:
+        return np.concatenate([np.empty(0), *(values_at(signal, at) for at in mapping.positions(signal))])
+
+    if "power_limit" in mapping.signals():
+        _check_limit(job, mapping, all_values("power_limit"), all_values("power"))
+    for signal in OPTIONAL:
+        if signal in mapping.signals():
+            _check_range(job, mapping, signal, all_values(signal))
+    _check_direction(job, mapping, all_values("wind_direction"))
+
+
+def _check_range(job: TableJob, mapping: ColumnMap, signal: str, values: Floats) -> None:
+    """Leave out a column that is mostly impossible, or often unusual in a unit that is only assumed."""
+    known, unit = SIGNALS_BY_KEY[signal], job.record.units[signal]
+    if _is_confirmed(unit):
+        return
+
+    def lies_outside(bounds: tuple[float, float], share: float = 0.5) -> bool:
+        # A dead sensor repeats one value, and may come back later in the file.
+        return len(np.unique(_outside(values, bounds, share))) >= _ENOUGH_DISTINCT
+
+    unusual = bool(known.unit_setting and known.usual_range and lies_outside(known.usual_range, _OFTEN))
+    if lies_outside(known.plausible_range) or (unusual and not unit.used):
+        likely = [other for other in fitting_units(signal, values) if other != known.unit]
+        if known.unit_setting and not unit.used and len(likely) == 1:
+            job.record.suggestions[f"units.{known.unit_setting}"] = likely[0]
+        low, high = np.quantile(_readings(values), (0.05, 0.95))
+        reason = f"its values would be {low:,.0f} to {high:,.0f} {known.unit}"
+        leave_out(job, mapping, signal, unit.heading, reason)
+    elif unusual or (not unit.used and lies_outside((-np.inf, known.doubtful_above))):
+        job.faults.remarks.append(
+            f"{unit.heading!r} is read as {unit.used or known.unit}, though its values are unusual for that. "
+            f"Setting input.units.{known.unit_setting} in farm.yaml ends this notice."
+        )
+
+
+def _check_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
+    """Read direction columns whose values lie around zero as the vane."""
+    if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
+        return
+    for columns in (mapping.columns, *mapping.per_turbine.values()):
+        if "wind_direction" in columns:
+            columns.setdefault("vane", columns.pop("wind_direction"))
+    job.faults.remarks.append(
+        f"{job.record.units['wind_direction'].heading!r} lies around zero, so it is taken as the vane's "
+        "angle. If it is a compass direction, name it in input.columns.wind_direction."
+    )
+
+
+def _check_limit(job: TableJob, mapping: ColumnMap, limits: Floats, power_kw: Floats) -> None:
+    """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
+    unit = job.record.units["power_limit"]
+    limits, powers = _readings(limits[limits > 0]), power_kw[power_kw > 0]
+    if len(limits) < _ENOUGH_LIMITS:
+        return
+    if unit.used in SHARES_OF_RATED:
+        wrong = (limits > 1.5).mean() > 0.25
+    else:
+        comparable = len(powers) and not (job.record.from_energy or job.record.shares_of_rated)
+        exceeded = comparable and np.median(powers) > 1.5 * limits.max()
+        wrong = not unit.chosen and (np.median(limits) > LARGEST_TURBINE_KW or exceeded)
+    if wrong:
+        reason = f"its values do not look like {unit.used or 'kW'}"
+        leave_out(job, mapping, "power_limit", unit.heading, reason)

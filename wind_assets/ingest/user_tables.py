@@ -4,7 +4,9 @@ They may thus have any of the exports' encodings, delimiters, workbook formats, 
 an export, such a table is refused whole if a row cannot be read.
 """
 
+import posixpath
 import re
+import zipfile
 from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -13,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
+from xml.etree.ElementTree import fromstring, iterparse
 
 import pyarrow as pa
 
@@ -21,14 +24,13 @@ from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.times import read_clock, zone_in
 from wind_assets.ingest.cache import scratch_space
 from wind_assets.ingest.cells import as_text, squashed
-from wind_assets.ingest.containers import as_bad_file, tables_in
+from wind_assets.ingest.containers import as_bad_file, column_number, tables_in
 from wind_assets.ingest.headings import DATES, heading, meanings
 from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.layouts import Header, declarations
 from wind_assets.ingest.problems import BadFileError, NotScadaError, Problem, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import DELIMITERS, DelimitedTable, Faults, SheetTable, Table
-from wind_assets.ingest.unseen_cells import unseen_cells
 
 
 class ExpectedColumn(NamedTuple):
@@ -192,7 +194,7 @@ class _SpanReader:
         """Refuse a sheet whose author sees other rows or values than would be read."""
         if not isinstance(sheet := header.table, SheetTable):
             return
-        hidden, formulas = unseen_cells(sheet.path, sheet.title)
+        hidden, formulas = _unseen_cells(sheet.path, sheet.title)
         if line := min(hidden.intersection(lines), default=None):
             raise BadFileError(
                 "the row is hidden, as by a filter. Show all rows, and delete those that are not meant.", line
@@ -306,3 +308,45 @@ def _times(texts: list[str]) -> list[tuple[str, str | None]]:
             ]
     # The times share no order or no zone, but some may be clear by themselves.
     return list(map(alone, texts))
+
+
+# --- Where an xlsx sheet shows its author something else than the workbook library reads ---
+
+
+def _unseen_cells(path: Path, title: str) -> tuple[set[int], list[tuple[int, int]]]:
+    """A sheet's hidden lines, and the line and the column, from 0, of each formula without a stored result.
+
+    Both are empty for a workbook of another format.
+    """
+    hidden: set[int] = set()
+    formulas: list[tuple[int, int]] = []
+    if not zipfile.is_zipfile(path):
+        return hidden, formulas
+    with zipfile.ZipFile(path) as book:
+        if "xl/workbook.xml" not in book.namelist():
+            return hidden, formulas
+        line = 0
+        for _, row in iterparse(book.open(_sheet_part(book, title))):
+            if row.tag.rpartition("}")[2] != "row":
+                continue
+            line, column = int(row.get("r", line + 1)), -1
+            if row.get("hidden") in ("1", "true"):
+                hidden.add(line)
+            for cell in row:
+                letters = re.sub(r"\d", "", cell.get("r", "")).encode()
+                column = column_number(letters) - 1 if letters else column + 1
+                # A formula whose result is an empty text has the type `str`.
+                has_result = cell.findtext("{*}v") or cell.get("t") in ("str", "inlineStr")
+                if cell.find("{*}f") is not None and not has_result:
+                    formulas.append((line, column))
+            row.clear()
+    return hidden, formulas
+
+
+def _sheet_part(book: zipfile.ZipFile, title: str) -> str:
+    sheets = fromstring(book.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == title)
+    link = next(value for name, value in sheet.items() if name.endswith("}id"))
+    links = fromstring(book.read("xl/_rels/workbook.xml.rels"))
+    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+    return posixpath.join("/xl", target).lstrip("/")

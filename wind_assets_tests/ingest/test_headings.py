@@ -5,9 +5,9 @@ import re
 import pandas as pd
 import pytest
 
-from wind_assets.farm.input_settings import ColumnSettings
+from wind_assets.farm.input_settings import FileSettings
 from wind_assets.ingest.headings import heading
-from wind_assets.ingest.mapping import map_columns
+from wind_assets.ingest.mapping import map_table
 from wind_assets_tests.ingest.files import PLAIN, assert_rows, csv, few_rows, wide, workbook
 
 ROWS = few_rows("2014-02-13")
@@ -60,7 +60,7 @@ HEADERS = {
 def test_each_signal_is_found_behind_its_look_alikes(name):
     right, _, wrong = (part.split("|") for part in HEADERS[name].partition("||"))
     texts = wrong + right
-    found = map_columns(list(map(heading, texts)), ColumnSettings()).columns
+    found = map_table(list(map(heading, texts)), FileSettings()).columns
     assert {s: texts[at] for s, at in found.items() if s in SIGNALS} == dict(
         zip(SIGNALS, right, strict=False)
     )
