@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -57,6 +58,10 @@ def squashed(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold())).replace("\u0131", "i")
 
 
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
 def path_parts(path: str) -> list[str]:
     """The parts of a path, last first, without suffixes, dates and words like "export"."""
     return [_without_dates(_SUFFIXES.sub("", part)) for part in reversed(path.split("/"))]
@@ -67,7 +72,7 @@ def turbine_in_path(path: str) -> str | None:
 
     Letters with a number (T01) outrank a number, which outranks a word; the file outranks its folders.
     """
-    return max(path_parts(path), key=_likeness) or None
+    return max(path_parts(path), key=lambda name: (has_digit(name), any(map(str.isalpha, name)))) or None
 
 
 def _without_dates(part: str) -> str:
@@ -77,13 +82,10 @@ def _without_dates(part: str) -> str:
     return tidy("_".join(filter(None, pieces)))
 
 
-def _likeness(name: str) -> int:
-    return 2 * any(map(str.isdigit, name)) + any(map(str.isalpha, name))
-
-
 # --- Cells as numbers ---
 
 
+PADDING = r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$"
 _MISSING = (
     r"^(|-+|–|—|\?|\.|[-+]?(nan|inf|infinity)|na|n/a|n\.a\.|nat|null|none|nil|missing|nodata|<na>|\\n|#.*)$"
 )
@@ -103,10 +105,8 @@ def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
         return _finite(pc.cast(cells, pa.float64(), safe=False)), np.zeros(len(cells), bool)
     # By way of text, a 32-bit 7.1 stays 7.1.
     if decimal == "point" or cells.type == pa.float32():
-        try:
+        with suppress(pa.ArrowInvalid):
             return _finite(pc.cast(pc.cast(cells, pa.string()), pa.float64())), np.zeros(len(cells), bool)
-        except pa.ArrowInvalid:
-            pass
     encoded = as_text(cells).dictionary_encode()
     text = _with_point(_bare(encoded.dictionary), decimal)
     readable = pc.match_substring_regex(text, _NUMBER)
@@ -152,9 +152,7 @@ def _proven_mark(text: pa.Array, below_thousand: bool) -> str | None:
 
 
 def _bare(text: pa.Array) -> pa.Array:
-    text = pc.replace_substring_regex(
-        pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""
-    )
+    text = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), PADDING, "")
     text = pc.replace_substring_regex(text, r"(\d)[\pZ'’](\d{3})", r"\1\2")
     return pc.replace_substring_regex(text, r"^[−–](\d)|^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2\3")
 

@@ -6,12 +6,12 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -169,28 +169,23 @@ FoundTable = tuple[str, Table | BadFileError | NotScadaError]
 
 
 def tables_in(path: Path, name: str, settings: InputSettings, scratch: ScratchSpace) -> Iterator[FoundTable]:
-    @contextmanager
-    def opener() -> Iterator[IO[bytes]]:
-        if path.exists() and not path.is_file():
-            raise NotScadaError("not a regular file")
-        size = path.stat().st_size or 1
-        with _ProgressFile(path, lambda position: scratch.advance(min(position / size, 1))) as file:
-            yield io.BufferedReader(file)
-
-    return _TableSearch(settings, scratch, path).tables(name, opener, 0)
+    search = _TableSearch(settings, scratch, path)
+    return search.tables(name, lambda: io.BufferedReader(_ProgressFile(path, scratch)), 0)
 
 
 class _ProgressFile(io.FileIO):
     """File that reports how far it has been read, whatever unpacks it."""
 
-    def __init__(self, path: Path, report: Callable[[int], None]) -> None:
+    def __init__(self, path: Path, scratch: ScratchSpace) -> None:
+        if path.exists() and not path.is_file():
+            raise NotScadaError("not a regular file")
+        self._scratch, self._size, self._read = scratch, path.stat().st_size or 1, 0
         super().__init__(path)
-        self._report, self._read = report, 0
 
     def readinto(self, buffer: Any) -> int | None:
         count = super().readinto(buffer)
         self._read += count or 0
-        self._report(self._read)
+        self._scratch.advance(min(self._read / self._size, 1))
         return count
 
 

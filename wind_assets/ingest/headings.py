@@ -11,7 +11,7 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
-from wind_assets.ingest.cells import squashed, tidy
+from wind_assets.ingest.cells import has_digit, squashed, tidy
 from wind_assets.ingest.vendors import VENDORS
 from wind_assets.signals import (
     ELSEWHERE,
@@ -374,10 +374,9 @@ def is_no_turbine(name: str) -> bool:
     """Whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
     words = _words(name)
     last = _words(re.split(r"[./\\:]", name)[-1])
-    numbered = any(map(str.isdigit, name))
     others = rf"{MODELLED}|{REACTIVE}|sensor|anemo\w*|phase|blade|gen|generator|total|unnamed"
     # "Park 1 T01" is a turbine, and "Park" is not.
-    is_place = is_mast_or_meter(last) or (not numbered and _has(ELSEWHERE, words))
+    is_place = is_mast_or_meter(last) or (not has_digit(name) and _has(ELSEWHERE, words))
     return is_place or _has(others, last) or _has(STATISTICS, words)
 
 

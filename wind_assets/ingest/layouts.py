@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from wind_assets.farm.input_settings import FileSettings
 from wind_assets.farm.times import date_readings
-from wind_assets.ingest.cells import as_text, numbers, path_parts, squashed, tidy
+from wind_assets.ingest.cells import as_text, has_digit, numbers, path_parts, squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
     MEASURED,
@@ -191,31 +191,25 @@ _LOG_WORDS = re.compile(
 )
 
 
-def signal_in_path(path: str) -> tuple[str | None, str] | None:
-    """The turbine, if any, and the signal that the last parts of a path name."""
-    for part in path_parts(path)[:2]:
+def _with_signal_from_path(header: Header) -> Header:
+    """The header with the signal that ends its path in place of "Value", or beside each turbine's name."""
+    for part in path_parts(header.table.name)[:2]:
         if _names_signal(part):
-            return None, part
-        if (parts := split_heading(part)) and any(map(str.isdigit, parts[0])):
-            return parts[0], parts[1].text
-    return None
+            return _with_signal(header, part, may_be_wide=True)
+        if (parts := split_heading(part)) and has_digit(parts[0]):
+            return _with_signal(header, parts[1].text, may_be_wide=False)
+    return header
 
 
-def with_signal_from_path(header: Header) -> Header:
-    """The header with the path's signal in place of "Value", or beside each turbine's name."""
-    found = signal_in_path(header.table.name)
-    if not found:
-        return header
-
-    def completed(column: Heading) -> Heading:
+def _with_signal(header: Header, signal: str, may_be_wide: bool) -> Header:
+    headings = list(header.headings)
+    for at, column in enumerate(headings):
         if "value" in meanings(column.key):
-            return heading(found[1])._replace(unit=column.unit or heading(found[1]).unit)
-        if _TURBINE.fullmatch(column.text) and not found[0]:
-            return heading(f"{column.text} {found[1]}")
-        return column
-
-    headings = list(map(completed, header.headings))
-    return replace(header, headings=headings, signal_in_path=found[1] * (headings != header.headings))
+            headings[at] = heading(signal)._replace(unit=column.unit or heading(signal).unit)
+        elif may_be_wide and _TURBINE.fullmatch(column.text):
+            headings[at] = heading(f"{column.text} {signal}")
+    is_changed = headings != header.headings
+    return replace(header, headings=headings, signal_in_path=signal if is_changed else "")
 
 
 def mast_or_meter_in(path: str) -> str | None:
@@ -252,9 +246,8 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | NotScada
     if len(words) < 2 or 2 * len(words) <= sum(bool(column.text) for column in header.headings):
         if may_be_notes(header.table):
             return NotScadaError("not a table")
-        return BadFileError(
-            "it has no header row that names its columns. Export it again with one.", header.line
-        )
+        reason = "it has no header row that names its columns. Export it again with one."
+        return BadFileError(reason, header.line)
     if offered := log_by_values(header):
         setting = ", ".join(f"{role}: {json.dumps(offered[role], ensure_ascii=False)}" for role in offered)
         remedy = f"To read it as one, set input.columns to {{{setting}}}"
@@ -332,7 +325,7 @@ def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
     if not (time or any(map(date_readings, days_in(pa.array(cells, pa.string()))))):
         return turbine and wind and power
     # Headings like c1 or AI_017 may stand for anything. Siemens' tables of pressures and counts do not.
-    tags = sum(any(map(str.isdigit, column.key)) or len(column.key) == 1 for column in header.headings)
+    tags = sum(has_digit(column.key) or len(column.key) == 1 for column in header.headings)
     if any(column.key.startswith("wtc") for column in header.headings):
         return wind and power
     unexplained = not wind and tags >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in cells) >= 3
@@ -400,7 +393,7 @@ def layout_of(header: Header, settings: FileSettings) -> Layout:
     """
     mapping = map_table(header.headings, settings, may_be_wide="turbine" not in header.declared)
     if not (mapping.signals() & {*MEASUREMENTS, "tag"} or mapping.extras):
-        header = with_signal_from_path(header)
+        header = _with_signal_from_path(header)
         mapping = map_table(header.headings, settings)
     if mapping.columns.keys().isdisjoint({"timestamp", "event_start"}):
         _add_unnamed_time(header, mapping)
@@ -461,7 +454,7 @@ def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | No
         # "Unit" is either the unit of measurement or the turbine.
         rows = [row.cells for row in header.table.head if row.line > header.last_line]
         cells = {row[found["unit"]] for row in rows if len(row) > found["unit"]}
-        names_turbines = cells and all(any(map(str.isdigit, cell)) and not unit_named(cell) for cell in cells)
+        names_turbines = cells and all(has_digit(cell) and not unit_named(cell) for cell in cells)
         columns.setdefault("turbine" if names_turbines else "unit", found["unit"])
     return columns
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wind_assets.farm.input_settings import ColumnSettings, FileSettings
-from wind_assets.ingest.cells import squashed, tidy
+from wind_assets.ingest.cells import has_digit, squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
     DATES,
@@ -153,17 +153,6 @@ def _shorter_names(name: str) -> Iterator[str]:
 def signals_of(columns: HeadingsAt) -> set[str]:
     """The signals in these columns. Energy counts as power."""
     return {"power" if s == "energy" else s for column in columns.values() for s in meanings(column.key)}
-
-
-def match_template(headings: Sequence[Heading], template: str, names: str = ".+?") -> dict[str, HeadingsAt]:
-    """The columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
-    before, _, after = COLUMN_NUMBER.sub("", tidy(template)).partition(PLACEHOLDER)
-    pattern = re.compile(f"{re.escape(before)}({names}){re.escape(after)}", re.IGNORECASE)
-    found = {}
-    for at, column in enumerate(headings):
-        if match := pattern.fullmatch(COLUMN_NUMBER.sub("", column.text)) or pattern.fullmatch(column.text):
-            found[match[1]] = {at: _read_as(column, _without(match[0], *match.span(1)))}
-    return found
 
 
 # --- The best column for each signal among one turbine's columns ---
@@ -319,7 +308,7 @@ def map_table(headings: Sequence[Heading], settings: FileSettings, may_be_wide: 
     _settle_time(mapping, free)
     for vendor in VENDORS:
         for signal, template in vendor.templates.items() if "power" in mapping.missing() else ():
-            if _add_template(mapping, signal, match_template(headings, template, r"\d+")):
+            if _add_template(mapping, signal, headings, template, r"\d+"):
                 mapping.vendor = vendor
     if mapping.per_turbine or (may_be_wide and "turbine" not in mapping.columns):
         _add_turbines(mapping, headings)
@@ -336,7 +325,7 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
     headings = dict(enumerate(mapping.headings))
     for signal, name in settings.model_dump(exclude_none=True).items():
         if PLACEHOLDER in name:
-            found = _add_template(mapping, signal, match_template(mapping.headings, name))
+            found = _add_template(mapping, signal, mapping.headings, name)
         else:
             text, key = tidy(name), squashed(name)
             named = (
@@ -350,10 +339,18 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
             mapping.from_settings.append(signal)
 
 
-def _add_template(mapping: ColumnMap, signal: str, found: dict[str, HeadingsAt]) -> bool:
-    for turbine, columns in found.items():
-        for at, column in columns.items():
-            mapping.add(turbine, signal, at, column)
+def _add_template(
+    mapping: ColumnMap, signal: str, headings: Sequence[Heading], template: str, names: str = ".+?"
+) -> bool:
+    """Add the columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
+    before, _, after = COLUMN_NUMBER.sub("", tidy(template)).partition(PLACEHOLDER)
+    pattern = re.compile(f"{re.escape(before)}({names}){re.escape(after)}", re.IGNORECASE)
+    found = {}
+    for at, column in enumerate(headings):
+        if match := pattern.fullmatch(COLUMN_NUMBER.sub("", column.text)) or pattern.fullmatch(column.text):
+            found[match[1]] = at, _read_as(column, _without(match[0], *match.span(1)))
+    for turbine, (at, column) in found.items():
+        mapping.add(turbine, signal, at, column)
     return bool(found)
 
 
@@ -374,7 +371,7 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
     plain = mapping.columns.keys() & MAIN
     found = columns_by_turbine(headings)
     whole = [name for name, columns in found.items() if signals_of(columns).issuperset(MAIN)]
-    numbered = [name for name in found if any(map(str.isdigit, name))]
+    numbered = [name for name in found if has_digit(name)]
     if mapping.per_turbine:
         names = [*mapping.per_turbine, *(name for name in whole if mapping.vendor is PLAIN)]
     elif set(MAIN) & set(mapping.from_settings) or (plain and len(whole) < 2):
@@ -396,7 +393,7 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
 
 def _is_lone_power(column: Heading) -> bool:
     """Whether a heading looks like an active power, and names no turbine."""
-    has_number = any(map(str.isdigit, column.text))
+    has_number = has_digit(column.text)
     return not has_number and resemblance("power", column) >= NAMED and not split_heading(column.text)
 
 
@@ -406,9 +403,8 @@ def _hold_main(found: dict[str, HeadingsAt], names: list[str]) -> bool:
 
 def _vendor_of(mapping: ColumnMap) -> Vendor:
     """The vendor with these headings for wind and power or, without them, for any signal."""
-    keys = {
-        (s, mapping.headings[at].key) for columns in mapping.groups().values() for s, at in columns.items()
-    }
+    groups = mapping.groups().values()
+    keys = {(signal, mapping.headings[at].key) for columns in groups for signal, at in columns.items()}
     main = {(signal, key) for signal, key in keys if signal in MAIN}
     for vendor in VENDORS[1:]:
         pairs = ((signal, name) for signal, names in vendor.columns.items() for name in names)
@@ -498,7 +494,7 @@ def _turbine_and_rest(
     spans.sort(key=lambda span: (span[0] > 0, -span[0]))
     for start, end in _possible_names(text) if any_name else ():
         name = text[start:end]
-        if any(map(str.isdigit, name)) and not is_no_turbine(name) and not _STEP.search(name):
+        if has_digit(name) and not is_no_turbine(name) and not _STEP.search(name):
             word = _WORD_FOR_TURBINE.search(text[:start])
             spans.append((word.start() if word else start, end))
     for start, end in spans:

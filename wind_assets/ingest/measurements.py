@@ -83,7 +83,6 @@ class RowCollector:
         """Write what was kept back, and check the table as a whole."""
         for (turbine, signals), rows in self._doubled.settled():
             self._write(turbine, signals, rows, self._steps.get(turbine, 0))
-        self._job.record.step_seconds = min(self._steps.values(), default=0) // SECOND
         # With a turbine column, one repeat of every row is an export with its correction appended.
         tolerated = (3 if self._names_turbines else 0.6) * self._rows
         if self._conflicts > max(tolerated, ENOUGH_STEPS) and self._job.settings.columns.group != "none":
@@ -102,6 +101,7 @@ class RowCollector:
                 f"rows that repeat a stamp with other values: {self._conflicts:,}. The most complete row is "
                 "used, then the last. If the stamps are in local time, set input.timezone."
             )
+        self._job.record.step_seconds = min(self._steps.values(), default=0) // SECOND
 
     def _write(self, turbine: str, signals: tuple[str, ...], rows: Records, step: int = 0) -> None:
         kept = _unique(rows)

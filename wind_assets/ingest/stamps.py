@@ -5,7 +5,7 @@ Every distinct date and time of day is parsed once, so any spelling is quick.
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from datetime import UTC, date, timedelta, tzinfo
+from datetime import UTC, date, tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,13 +21,12 @@ from wind_assets.farm.times import (
     STAMP_RESPELLINGS,
     YEARS,
     date_readings,
+    is_time_zone,
     read_clock,
     shown_order,
-    utc_times,
     zone_of,
 )
-from wind_assets.ingest.cells import as_text, distinct, numbers
-from wind_assets.ingest.index import as_datetime
+from wind_assets.ingest.cells import PADDING, as_text, distinct, numbers
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, SECOND
 
@@ -161,30 +160,18 @@ class Instants(NamedTuple):
 
 
 def to_utc(local: Ints, zone: tzinfo) -> Instants:
-    """`utc_times` of many local times, asked only at midnights except on the days when the clocks change."""
-
-    def shifts(times: Ints) -> Ints:
-        clocks, unit = map(as_datetime, times.tolist()), timedelta(microseconds=1)
-        found = [(utc - clock) // unit for clock in clocks for utc in utc_times(clock, zone)]
-        return np.array(found, np.int64).reshape(-1, 2).T
-
-    day_of, days = pd.factorize(local // DAY)
-    at_ends = np.concatenate([shifts(days * DAY), shifts((days + 1) * DAY)])
-    earlier = local + at_ends[0][day_of]
-    later, changing = earlier.copy(), np.flatnonzero(np.ptp(at_ends, axis=0)[day_of])
-    time_of, times = pd.factorize(local[changing])
-    before, after = times + shifts(times)
-    earlier[changing], later[changing] = np.where(before > after, NO_TIME, [before, after])[:, time_of]
-    return Instants(earlier, later)
+    """UTC times of local times. One that the clocks skip is `NO_TIME`, which is also pandas' NaT."""
+    clock = pd.DatetimeIndex(local.view("datetime64[us]"))
+    passes = (clock.tz_localize(zone, np.full(len(local), first), "NaT") for first in (True, False))
+    return Instants(*(times.asi8.copy() for times in passes))
 
 
 def is_second_pass(times: Ints, newest_first: bool) -> Bools:
     """Mask of the later hour among a turbine's rows in a doubled hour, which are in the file's order."""
     if newest_first:
         return is_second_pass(times[::-1], False)[::-1]
-    went_back = np.concatenate([[False], np.maximum.accumulate(np.diff(times) < 0)])
-    if went_back.any() and (np.diff(times) < 0).sum() == 1:
-        return went_back
+    if len(steps_back := np.flatnonzero(np.diff(times) < 0)) == 1:
+        return np.asarray(np.arange(len(times)) > steps_back[0])
     # Sorted by clock time, the two hours are interleaved.
     by_time = pd.Series(times).groupby(times)
     return np.asarray(2 * by_time.cumcount() >= by_time.transform("size"))
@@ -193,7 +180,7 @@ def is_second_pass(times: Ints, newest_first: bool) -> Bools:
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = ((date(year, 1, 1) - _EPOCH).days * DAY for year in (YEARS[0], YEARS[-1]))
 _SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
-_TRIMMINGS = ((r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""), (r"[\s\pZ]+", " "))
+_TRIMMINGS = ((PADDING, ""), (r"[\s\pZ]+", " "))
 _DAY_NUMBER = re.compile("[0-9]{1,4}")
 
 
@@ -220,7 +207,12 @@ class StampReader:
         times, in_utc = self.clock_times(stamps, clocks)
         local = ~in_utc & (times != NO_TIME)
         earlier, later = times, times.copy()
-        if local.any() and (zone := self._time_zone()) is not UTC:
+        if local.any() and self.zone is not None and not is_time_zone(self.zone):
+            raise BadFileError(
+                f"its time zone, {quoted(self.zone)}, is not known. Set input.timezone in farm.yaml, like "
+                "Europe/Paris or +01:00."
+            )
+        if local.any() and (zone := zone_of(self.zone)) is not UTC:
             earlier[local], later[local] = to_utc(times[local], zone)
         return Instants(earlier, later)
 
@@ -235,15 +227,6 @@ class StampReader:
     def swapped_remark(self) -> str | None:
         """A warning if the dates read so far may have had their day and month exchanged."""
         return None if self._order else self._swaps.remark()
-
-    def _time_zone(self) -> tzinfo:
-        try:
-            return zone_of(self.zone)
-        except ValueError:
-            raise BadFileError(
-                f"its time zone, {quoted(self.zone)}, is not known. Set input.timezone in farm.yaml, like "
-                "Europe/Paris or +01:00."
-            ) from None
 
     def _parsed(self, stamps: pa.Array, clocks: pa.Array | None) -> tuple[Ints, Bools]:
         whole, day_cells, clock_cells, positions = _split(stamps)

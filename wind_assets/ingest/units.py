@@ -1,12 +1,11 @@
 """The unit of every column, and checks of the values against it and the ranges in `signals.py`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.farm.input_settings import Units
-from wind_assets.ingest.headings import Heading, is_convertible
+from wind_assets.ingest.headings import is_convertible
 from wind_assets.ingest.index import ColumnUnit, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
 from wind_assets.ingest.mapping import MAIN, OPTIONAL, ColumnMap, holds_energy
@@ -22,22 +21,27 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
     The table's record notes what the later checks need.
     """
     units: dict[int, str | None] = {}
-    for signal in FIELDS:
+    for signal, known in SIGNALS_BY_KEY.items():
         for columns in (columns for columns in mapping.groups().values() if signal in columns):
             column = mapping.headings[columns[signal]]
-            chosen = _unit_from_settings(signal, column, job.settings.units)
+            chosen = getattr(job.settings.units, known.unit_setting or "", None)
+            if holds_energy(column) and column.unit in ENERGY_UNITS and chosen not in ENERGY_UNITS:
+                chosen = None  # A unit of power that was set for other files cannot apply to energy.
             documented = mapping.vendor.units.get("energy" if holds_energy(column) else signal)
-            unit = chosen or column.unit or documented or _inherited_unit(signal, columns, units, job)
-            if not (is_convertible(signal, unit) or SIGNALS_BY_KEY[signal].ignores_unknown_unit):
+            unit = chosen or column.unit or documented
+            if signal == "power_limit" and not unit:
+                of_power = units.get(columns.get("power", -1), job.settings.units.power)
+                unit = None if of_power in ENERGY_UNITS else of_power
+            if not (is_convertible(signal, unit) or known.ignores_unknown_unit):
                 leave_out(job, mapping, signal, column.text, f"its unit, {quoted(unit)}, is not known")
                 break
             if signal == "power" and not unit and holds_energy(column):
                 raise BadFileError(
                     f"{quoted(column.text)} does not state its unit. Set input.units.power in farm.yaml to "
-                    f"one of {', '.join(SIGNALS_BY_KEY['power'].units)}.",
+                    f"one of {', '.join(known.units)}.",
                     suggestions={"units.power": "kWh"},
                 )
-            units[columns[signal]] = unit = unit if unit in SIGNALS_BY_KEY[signal].units else None
+            units[columns[signal]] = unit = unit if unit in known.units else None
             first = job.record.units.setdefault(
                 signal, ColumnUnit(column.text, column.unit, unit, bool(chosen))
             )
@@ -67,20 +71,6 @@ def leave_out(job: TableJob, mapping: ColumnMap, signal: str, heading: str, reas
     job.record.units.pop(signal, None)
     job.record.shares_of_rated = [name for name in job.record.shares_of_rated if name != known.name]
     job.faults.remarks.append(text)
-
-
-def _unit_from_settings(signal: str, column: Heading, settings: Units) -> str | None:
-    unit = getattr(settings, SIGNALS_BY_KEY[signal].unit_setting or "", None)
-    # A unit of power that was set for other files cannot apply to a column of energy.
-    return None if holds_energy(column) and column.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
-
-
-def _inherited_unit(
-    signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: TableJob
-) -> str | None:
-    """The unit of power for a limit that states no unit, and None for other signals."""
-    unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
-    return None if unit in ENERGY_UNITS else unit
 
 
 def _is_confirmed(unit: ColumnUnit) -> bool:
@@ -124,7 +114,7 @@ _SCALED = {
 
 def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> None:
     """Refuse a table whose converted wind or power speaks against its unit."""
-    refused = {}
+    texts, suggestions = [], {}
     for signal, looks in suspect_units(sample).items():
         unit = record.units.get(signal)
         if not unit or _is_confirmed(unit) or unit.used in SHARES_OF_RATED:
@@ -135,10 +125,10 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> Non
         text = _advice(signal, unit, likely)
         if likely == "W" and not unit.used and record.step_seconds != 3600:
             text, likely = _watts_or_watt_hours(sample, unit, record)
-        refused[f"units.{signal}"] = text, likely
-    if refused:
-        suggestions = {setting: likely for setting, (_, likely) in refused.items()}
-        raise BadFileError(" Also, ".join(text for text, _ in refused.values()), None, suggestions)
+        texts.append(text)
+        suggestions[f"units.{signal}"] = likely
+    if texts:
+        raise BadFileError(" Also, ".join(texts), suggestions=suggestions)
 
 
 def _watts_or_watt_hours(sample: Records, unit: ColumnUnit, record: TableRecord) -> tuple[str, str]:
@@ -160,9 +150,8 @@ def check_shares(fractions: Floats, record: TableRecord) -> None:
     unit, too_high = record.units.get("power"), (fractions > 1.5) & (fractions < 9999)
     if unit and unit.used in SHARES_OF_RATED and _mostly(too_high, fractions, 0.25):
         likely = "percent" if unit.used == "fraction" and np.nanquantile(fractions, 0.95) <= 110 else "kW"
-        raise BadFileError(
-            _advice("power", unit._replace(chosen=False), likely), None, {"units.power": likely}
-        )
+        advice = _advice("power", unit._replace(chosen=False), likely)
+        raise BadFileError(advice, suggestions={"units.power": likely})
 
 
 def _may_be_small(looks: str, unit: ColumnUnit, record: TableRecord, rated: RatedPowers) -> bool:

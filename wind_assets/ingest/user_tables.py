@@ -12,6 +12,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -109,7 +110,7 @@ def read_spans(
                     unread.append((source, sheet, None, "it is hidden. Unhide it if it holds spans."))
                     continue
                 with as_bad_file():
-                    if header := reader.header_by_any_delimiter(table):
+                    if header := reader.header(table):
                         rows += [SpanRow(f"{source}, line {n}", sheet, row) for n, row in reader.rows(header)]
                         any_read = True
                     else:
@@ -135,18 +136,14 @@ class _SpanReader:
 
     def header(self, table: Table) -> Header | None:
         """The first row that names the most columns, if the required ones are among them."""
-        roles = [self._positions(row.cells).keys() for row in table.head]
-        at = max(range(len(roles)), key=lambda at: len(roles[at]), default=None)
-        if at is None or not roles[at] >= self.required:
-            return None
-        line, cells = table.head[at]
-        return Header(table, line, line, list(map(heading, cells)), declarations(table.head[:at]))
-
-    def header_by_any_delimiter(self, table: Table) -> Header | None:
-        """`header`, even where commas in the dates or in lists of turbines made a comma seem likeliest."""
-        if (header := self.header(table)) or not isinstance(table, DelimitedTable):
-            return header
-        return next(filter(None, (self.header(table.split_at(mark)) for mark in DELIMITERS)), None)
+        # Commas in the dates, or in lists of turbines, may have made the wrong delimiter seem likeliest.
+        splittings = map(table.split_at, DELIMITERS) if isinstance(table, DelimitedTable) else ()
+        for rows in (split.head for split in chain([table], splittings)):
+            roles = [self._positions(row.cells).keys() for row in rows]
+            if roles and (most := max(roles, key=len)) >= self.required:
+                line, cells = rows[at := roles.index(most)]
+                return Header(table, line, line, list(map(heading, cells)), declarations(rows[:at]))
+        return None
 
     def rows(self, header: Header) -> list[tuple[int, dict[str, str]]]:
         titles, lines = [found.text for found in header.headings], _cells_by_line(header)
@@ -202,10 +199,8 @@ class _SpanReader:
         titles = {at: found.text for at, found in enumerate(header.headings, sheet.first_column)}
         for line, column in formulas:
             if line > header.line and not self.ignores(titles.get(column) or f"column {column + 1}"):
-                raise BadFileError(
-                    "a formula has no stored result. Open and save the workbook in a spreadsheet program.",
-                    line,
-                )
+                remedy = "Open and save the workbook in a spreadsheet program."
+                raise BadFileError(f"a formula has no stored result. {remedy}", line)
 
     def _positions(self, titles: list[str]) -> dict[str, list[int]]:
         """The best columns for every role that has any."""
