@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import read_time, zone_of
+from wind_assets.farm.times import read_time, utc_times, zone_of
 from wind_assets.ingest import tables
 from wind_assets.ingest.stamps import StampReader
 from wind_assets_tests.farms import SETTINGS, hourly
@@ -185,15 +185,12 @@ def test_local_time_of_an_unknown_zone_needs_the_setting(exports):
 
 
 @pytest.mark.parametrize("zone", ["Europe/Paris", "America/Havana", "Australia/Lord_Howe", "+05:30"])
-def test_local_times_are_converted_as_pandas_does_through_both_clock_changes(zone):
+def test_local_times_are_converted_as_typed_ones_are_through_both_clock_changes(zone):
     clock = pd.date_range("2014-01-01", "2015-01-01", freq="30min", unit="us")
-    first, second = (
-        clock.tz_localize(zone_of(zone), ambiguous=np.full(len(clock), summer), nonexistent="NaT").asi8
-        for summer in (True, False)
-    )
+    expected = np.array([utc_times(time, zone_of(zone)) for time in clock.to_pydatetime()], "datetime64[us]")
+    expected[expected[:, 0] > expected[:, 1]] = "NaT"
     found = StampReader(zone, None, list).read(pa.array(clock))
-    assert (found.earlier == np.minimum(first, second)).all()
-    assert (found.later == np.maximum(first, second)).all()
+    assert (np.transpose(found) == expected.view(np.int64)).all()
 
 
 def test_the_settings_and_the_exports_know_the_same_zones(exports):
