@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from wind_assets.farm.section import Day, Section, check_order
+from wind_assets.farm.section import Day, Section, check_order, optional
 from wind_assets.farm.times import MONTH_NAMES, read_day
 from wind_assets.files import digest
 
@@ -156,8 +156,8 @@ class Allocations(tuple[AllocatedSpan, ...]):
 class InService(Section):
     """A turbine's local days in service. Outside them it is neither missing nor stopped."""
 
-    start: Day | None = Field(None, description="The first day. By default, that of its first row.")
-    end: Day | None = Field(None, description="The last day.")
+    start: Day | None = optional("The first day. By default, that of its first row.")
+    end: Day | None = optional("The last day.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -182,11 +182,10 @@ class Contract(Section):
         description="The first day of each contract year, as month-day or as the date of any of them.",
     )
 
-    maintenance_allowance_hours: float | None = Field(
-        None,
-        ge=0,
-        description="Hours of scheduled maintenance that are excused for each turbine and contract year. "
+    maintenance_allowance_hours: float | None = optional(
+        "Hours of scheduled maintenance that are excused for each turbine and contract year. "
         "Further hours count, even if `excused` lists the category.",
+        ge=0,
     )
     priority: tuple[Category, ...] = Field(
         (),
@@ -241,15 +240,11 @@ def full_priority(listed: Sequence[str]) -> list[str]:
 class Budget(Section):
     """The owner's planned production."""
 
-    mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
-        None,
-        description="The whole farm's net production in each month, MWh: twelve figures, January first.",
+    mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] | None = optional(
+        "The whole farm's net production in each month, MWh: twelve figures, January first."
     )
-    p50_mwh: float | None = Field(
-        None,
-        gt=0,
-        allow_inf_nan=False,
-        description="The net energy a year that the farm was financed on, MWh, for `long-term`.",
+    p50_mwh: float | None = optional(
+        "The net energy a year that the farm was financed on, MWh, for `long-term`.", gt=0
     )
 
     @model_validator(mode="after")

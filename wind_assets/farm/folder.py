@@ -21,45 +21,35 @@ FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
+class _BelowRoot:
+    """An attribute of `FarmFolder` that gives a path in it."""
+
+    path: str
+
+    def __get__(self, folder: FarmFolder, owner: type) -> Path:
+        return folder.root / self.path
+
+
+@dataclass(frozen=True)
 class FarmFolder:
     root: Path
+
+    settings_file = _BelowRoot("farm.yaml")
+    scada = _BelowRoot("scada")
+    warehouse = _BelowRoot("warehouse.duckdb")
+    report = _BelowRoot("report")
+    issued = _BelowRoot("issued")
+    study = _BelowRoot("study")
+    state = _BelowRoot(".wind-assets")
+    outbox = _BelowRoot(".wind-assets/alerts.sqlite")
 
     @classmethod
     def at(cls, path: Path | str) -> FarmFolder:
         return cls(Path(path).expanduser().resolve())
 
-    @property
-    def settings_file(self) -> Path:
-        return self.root / "farm.yaml"
-
-    @property
-    def scada(self) -> Path:
-        return self.root / "scada"
-
-    @property
-    def warehouse(self) -> Path:
-        return self.root / "warehouse.duckdb"
-
-    @property
-    def outbox(self) -> Path:
-        return self.state / "alerts.sqlite"
-
-    @property
-    def report(self) -> Path:
-        return self.root / "report"
-
-    @property
-    def issued(self) -> Path:
-        return self.root / "issued"
-
-    @property
-    def study(self) -> Path:
-        return self.root / "study"
-
-    @property
-    def state(self) -> Path:
-        """Folder of the product's internal files."""
-        return self.root / ".wind-assets"
+    def is_farm(self) -> bool:
+        """Whether it holds settings, or the state of a farm that has lost them."""
+        return self.settings_file.exists() or self.state.exists()
 
     def settings(self) -> Farm:
         """The settings of `farm.yaml`, with the allocations of `journal.yaml`."""

@@ -7,25 +7,20 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, create_model, field_validator
 
-from wind_assets.farm.section import Section
-from wind_assets.farm.times import zone_of
+from wind_assets.farm.section import Section, Zone, known_unit, optional
 from wind_assets.signals import SIGNALS_BY_KEY, Component
 
 
-def _optional(description: str) -> Any:
-    return Field(None, description=description)
-
-
 class _KeyColumns(Section):
-    turbine: str | None = _optional("The column that names each row's turbine.")
-    group: str | None = _optional(
+    turbine: str | None = optional("The column that names each row's turbine.")
+    group: str | None = optional(
         "A column, such as the site, that tells turbines of the same name apart. It begins their names."
     )
-    timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
-    time_of_day: str | None = _optional("The column of times, where the date has a separate column.")
+    timestamp: str | None = optional("The column of dates and times, of dates alone, or of day numbers.")
+    time_of_day: str | None = optional("The column of times, where the date has a separate column.")
 
 
-_SIGNAL_FIELDS: Any = {key: (str | None, _optional(s.description)) for key, s in SIGNALS_BY_KEY.items()}
+_SIGNAL_FIELDS: Any = {key: (str | None, optional(s.description)) for key, s in SIGNALS_BY_KEY.items()}
 if TYPE_CHECKING:
     _SignalColumns = _KeyColumns
 else:
@@ -38,18 +33,18 @@ class ColumnSettings(_SignalColumns):
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
     """
 
-    limit_ordered: str | None = _optional(
+    limit_ordered: str | None = optional(
         "A column that is above zero while the power limit is an order. At zero the turbine derates itself."
     )
-    status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
-    code: str | None = _optional("The code of a logged event or alarm.")
-    message: str | None = _optional("The text of a status, an event or an alarm.")
-    category: str | None = _optional("The log's category or cause of an event.")
-    event_start: str | None = _optional("In an event log, the time at which an event began.")
-    event_end: str | None = _optional("In an event log, the time at which it ended.")
-    tag: str | None = _optional("In a historian's export, the column that names each sample's signal.")
-    value: str | None = _optional("In a historian's export, the column of values.")
-    quality: str | None = _optional("In a historian's export, the column of quality flags.")
+    status: str | None = optional("The turbine's status, or the kind of a logged event. See `states`.")
+    code: str | None = optional("The code of a logged event or alarm.")
+    message: str | None = optional("The text of a status, an event or an alarm.")
+    category: str | None = optional("The log's category or cause of an event.")
+    event_start: str | None = optional("In an event log, the time at which an event began.")
+    event_end: str | None = optional("In an event log, the time at which it ended.")
+    tag: str | None = optional("In a historian's export, the column that names each sample's signal.")
+    value: str | None = optional("In a historian's export, the column of values.")
+    quality: str | None = optional("In a historian's export, the column of quality flags.")
 
 
 class States(Section):
@@ -57,35 +52,32 @@ class States(Section):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    stopped: tuple[str, ...] | None = _optional("Those that mean that the turbine stands still.")
-    curtailed: tuple[str, ...] | None = _optional(
+    stopped: tuple[str, ...] | None = optional("Those that mean that the turbine stands still.")
+    curtailed: tuple[str, ...] | None = optional(
         "Those that mean that it is held back or stopped on command."
     )
-    running: tuple[str, ...] | None = _optional("Those that mean neither. This list outranks the other two.")
-    complete: bool | None = _optional("True ends the notice on a log's entries whose meaning is not known.")
+    running: tuple[str, ...] | None = optional("Those that mean neither. This list outranks the other two.")
+    complete: bool | None = optional("True ends the notice on a log's entries whose meaning is not known.")
 
 
 # The copies in scada/.kept/ hold a digest of these fields: adding or moving one would orphan them.
 class Units(Section):
     """Units that outrank those in the headings."""
 
-    power: str | None = _optional(
+    power: str | None = optional(
         "kW, W or MW; kWh, Wh or MWh for energy; or fraction or percent of the turbine's rated power."
     )
-    power_limit: str | None = _optional(
+    power_limit: str | None = optional(
         "kW, W, MW, fraction or percent. If neither this nor the heading says, it is the unit of power."
     )
-    wind_speed: str | None = _optional("m/s, km/h, mph or knots.")
-    temperature: str | None = _optional("C, K or F.")
+    wind_speed: str | None = optional("m/s, km/h, mph or knots.")
+    temperature: str | None = optional("C, K or F.")
 
     @field_validator("*")
     @classmethod
     def _known(cls, unit: str, about: ValidationInfo) -> str:
-        known = SIGNALS_BY_KEY[str(about.field_name)].units
-        for candidate in known:
-            if candidate.lower() == unit.lower().lstrip("°").replace("%", "percent"):
-                return candidate
-        raise ValueError(f"'{unit}' is not a unit that can be converted. Use one of {', '.join(known)}.")
+        spelling = unit.lower().lstrip("°").replace("%", "percent")
+        return known_unit(unit, SIGNALS_BY_KEY[str(about.field_name)].units, spelling)
 
 
 class FileSettings(Section):
@@ -103,32 +95,26 @@ class FileSettings(Section):
     )
     units: Units = Field(Units(), description="The units that the headings do not state, or state wrongly.")
     states: States = Field(States(), description="Which statuses and alarms are stops or curtailment.")
-    timezone: str | None = _optional(
+    timezone: Zone | None = optional(
         "The zone of stamps that state none, like Europe/Paris or +01:00; else UTC."
     )
-    stamps: Literal["start", "end"] | None = _optional(
+    stamps: Literal["start", "end"] | None = optional(
         "Whether a stamp marks the start or the end of its period. If left out: the start, but for Siemens."
     )
-    date_order: Literal["day_first", "month_first", "year_first", "year_day_month"] | None = _optional(
+    date_order: Literal["day_first", "month_first", "year_first", "year_day_month"] | None = optional(
         "The order of a date's parts, where a file's dates do not show it."
     )
-    day_one: date | None = _optional("The date of day 1, where an export counts days.")
-    energy: Literal["per_period", "counter", "counter_at_start"] | None = _optional(
+    day_one: date | None = optional("The date of day 1, where an export counts days.")
+    energy: Literal["per_period", "counter", "counter_at_start"] | None = optional(
         "Whether energy is given for each period, or by a counter that is read at the end or the start of "
         "each period. If left out, the values show it."
     )
-    good_quality: tuple[str, ...] | None = _optional(
+    good_quality: tuple[str, ...] | None = optional(
         "The quality flags with which a historian's value is used."
     )
-    decimal: Literal["point", "comma"] | None = _optional("The decimal mark, where 1,234 could be either.")
-    encoding: str | None = _optional("The code page of text files that are not Unicode, like cp1250.")
-    turbine: str | None = _optional("The turbine of files that name none.")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        zone_of(name)
-        return name
+    decimal: Literal["point", "comma"] | None = optional("The decimal mark, where 1,234 could be either.")
+    encoding: str | None = optional("The code page of text files that are not Unicode, like cp1250.")
+    turbine: str | None = optional("The turbine of files that name none.")
 
     @field_validator("encoding")
     @classmethod

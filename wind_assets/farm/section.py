@@ -1,13 +1,14 @@
-"""The base of all sections of `farm.yaml`, and their days and periods."""
+"""The base of all sections of `farm.yaml`, and the kinds of values that they share."""
 
 import re
+from collections.abc import Collection
 from datetime import date
 from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from wind_assets.farm.times import read_day
+from wind_assets.farm.times import read_day, zone_of
 
 
 class UnknownKeyError(ValueError):
@@ -34,6 +35,27 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise UnknownKeyError(str(key), list(cls.model_fields))
         return {key: value for key, value in given.items() if value is not None}
+
+
+def optional(description: str, **limits: Any) -> Any:
+    """A setting that is None if it is left out."""
+    return Field(None, description=description, **limits)
+
+
+def _known_zone(name: str) -> str:
+    zone_of(name)
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+def known_unit(unit: str, known: Collection[str], spelling: str | None = None) -> str:
+    """The known unit that is `unit`, or its plainer `spelling`, in any letter case."""
+    for candidate in known:
+        if candidate.lower() == (spelling or unit).lower():
+            return candidate
+    raise ValueError(f"'{unit}' is not a unit that can be converted. Use one of {', '.join(known)}.")
 
 
 def _as_day(value: Any) -> Any:

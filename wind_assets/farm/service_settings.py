@@ -11,7 +11,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field, SecretStr, field_validator
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.section import Section
+from wind_assets.farm.section import Section, optional
 
 ALERT_URLS_VARIABLE = "WIND_ASSETS_ALERT_URLS"
 POSTGRES_VARIABLE = "WIND_ASSETS_POSTGRES_URL"
@@ -23,13 +23,12 @@ class AlertSettings(Section):
     """Where alerts go, and the limits that raise them."""
 
     urls: tuple[SecretStr, ...] = Field((), description="Where alerts go, as Apprise URLs.")
-    base_url: str | None = Field(
-        None,
-        description="The web address at which you serve the `report/` folder. Alerts then link to it, and "
-        "otherwise give the report's path.",
+    base_url: str | None = optional(
+        "The web address at which you serve the `report/` folder. Alerts then link to it, and "
+        "otherwise give the report's path."
     )
-    workbench_url: str | None = Field(
-        None, description="The web address of the workbench. Alerts then also link to their matter in it."
+    workbench_url: str | None = optional(
+        "The web address of the workbench. Alerts then also link to their matter in it."
     )
     follow: Literal["verdict", "klf"] = Field(
         "verdict", description="What raises an alert on a running turbine: the `verdict`, or the `klf` chart."
@@ -53,7 +52,7 @@ class AlertSettings(Section):
     min_mwh_per_day: float = Field(
         0.0, ge=0, description="Least daily loss for which an event or a stop alerts, MWh."
     )
-    digest: time | None = Field(None, description='Local time of a daily summary, like "07:00", if any.')
+    digest: time | None = optional('Local time of a daily summary, like "07:00", if any.')
     monthly: bool = Field(False, description="Sends the owner's report when a month's data is complete.")
 
     @field_validator("digest", mode="before")
@@ -93,8 +92,8 @@ class ClusterUrls(NamedTuple):
 class ClusterSettings(Section):
     """The services that a cluster's machines share."""
 
-    postgres_url: SecretStr | None = Field(None, description="The PostgreSQL database for Dagster's history.")
-    redis_url: SecretStr | None = Field(None, description="The Redis server for Celery's queue of runs.")
+    postgres_url: SecretStr | None = optional("The PostgreSQL database for Dagster's history.")
+    redis_url: SecretStr | None = optional("The Redis server for Celery's queue of runs.")
 
     def urls(self) -> ClusterUrls | None:
         """The cluster's URLs; None on a single machine. The environment outranks `farm.yaml`."""

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from wind_assets.farm.commercial import (
     DEFAULT_EXCUSED,
@@ -18,11 +18,11 @@ from wind_assets.farm.commercial import (
     full_priority,
 )
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.section import LAST_DAY, Day, Period, Section, check_order
+from wind_assets.farm.section import LAST_DAY, Day, Period, Section, Zone, check_order, optional
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.farm.site_settings import SiteSettings
-from wind_assets.farm.source_settings import SourceSettings, distinct_sources
-from wind_assets.farm.times import is_time_zone, local_midnight, zone_of
+from wind_assets.farm.source_settings import Sources
+from wind_assets.farm.times import local_midnight, zone_of
 from wind_assets.files import digest
 
 __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
@@ -32,8 +32,8 @@ class MethodSettings(Section):
     """Segments, curve fits and the KLF chart. Rows are 10-minute rows; coarser data needs fewer."""
 
     segment_rows: int = Field(500, ge=60, le=10_000, description="The length of a segment, in rows.")
-    segment_step: int | None = Field(
-        None, ge=6, description="Rows from one segment's start to the next. By default, half a segment."
+    segment_step: int | None = optional(
+        "Rows from one segment's start to the next. By default, half a segment.", ge=6
     )
     max_gap_days: float = Field(5.0, gt=0, description="A longer gap, in days, starts the segments afresh.")
     drift: float = Field(
@@ -47,12 +47,11 @@ class MethodSettings(Section):
         0.10, gt=0, lt=1, description="The loss that the KLF chart looks for, as a fraction."
     )
     klf_limit: float = Field(1.0, gt=0, description="The KLF chart's limit, h.")
-    klf_arl: int | None = Field(
-        None,
+    klf_arl: int | None = optional(
+        "Average run length, in segments between false alarms, to which h is calibrated on each "
+        "reference period; the paper suggests 200. A reference too short for that keeps `klf_limit`.",
         ge=5,
         le=2000,
-        description="Average run length, in segments between false alarms, to which h is calibrated on each "
-        "reference period; the paper suggests 200. A reference too short for that keeps `klf_limit`.",
     )
 
     @property
@@ -75,15 +74,6 @@ _DAY_MINUTES = 24 * 60
 _SUN = re.compile(r"(sunset|sunrise) *(?:-|–|to) *(?!\1)(?:sunset|sunrise)", re.IGNORECASE)
 
 
-def _known_zone(name: str) -> str:
-    if not is_time_zone(name):
-        raise ValueError(f"'{name}' is not a time zone. Write it like Europe/Berlin or +01:00.")
-    return name
-
-
-_Zone = Annotated[str, AfterValidator(_known_zone)]
-
-
 class Position(Section):
     """A location, for the times of sunset and sunrise."""
 
@@ -95,41 +85,34 @@ class OperatingMode(Section):
     """An operating mode, such as a noise mode or sector management. All of its conditions must hold."""
 
     name: str = Field("operating mode", min_length=1, description="Its name in the tables.")
-    hours: str | None = Field(
-        None,
-        description="Local hours, like 22:00-06:00, which need a `timezone`; "
-        "or sunset-sunrise or sunrise-sunset, which need a `position`.",
+    hours: str | None = optional(
+        "Local hours, like 22:00-06:00, which need a `timezone`; "
+        "or sunset-sunrise or sunrise-sunset, which need a `position`."
     )
     margin_minutes: int = Field(
         0, ge=0, le=360, description="Minutes by which hours that follow the sun begin earlier and end later."
     )
-    position: Position | None = Field(
-        None, description="Location for sunset and sunrise. By default, the farm's."
-    )
-    timezone: _Zone | None = Field(
-        None,
-        description="Time zone of its hours, weekdays, months and dates. By default, the farm's.",
+    position: Position | None = optional("Location for sunset and sunrise. By default, the farm's.")
+    timezone: Zone | None = optional(
+        "Time zone of its hours, weekdays, months and dates. By default, the farm's."
     )
     weekdays: tuple[_Weekday, ...] = Field(
         (), description="The days on which its hours begin, like [sat, sun]."
     )
     months: tuple[int, ...] = Field((), description="The months of each year, like [5, 6, 7].")
-    directions: tuple[float, float] | None = Field(
-        None, description="Wind directions, degrees, clockwise from the first to the second, like [330, 20]."
+    directions: tuple[float, float] | None = optional(
+        "Wind directions, degrees, clockwise from the first to the second, like [330, 20]."
     )
-    wind_below_ms: float | None = Field(
-        None, gt=0, le=50, description="Wind speed below which it holds, m/s."
+    wind_below_ms: float | None = optional("Wind speed below which it holds, m/s.", gt=0, le=50)
+    temperature_above_c: float | None = optional(
+        "Temperature above which it holds, °C. Rows without one count too.", ge=-40, le=50
     )
-    temperature_above_c: float | None = Field(
-        None, ge=-40, le=50, description="Temperature above which it holds, °C. Rows without one count too."
-    )
-    start: Day | None = Field(None, description="Its first day.")
-    end: Day | None = Field(None, description="Its last day.")
-    limit_kw: float | None = Field(
-        None,
-        ge=0,
-        description="For a plain cap, its level in kW; 0 where the turbine stops. Rows below the cap are "
+    start: Day | None = optional("Its first day.")
+    end: Day | None = optional("Its last day.")
+    limit_kw: float | None = optional(
+        "For a plain cap, its level in kW; 0 where the turbine stops. Rows below the cap are "
         "still monitored. Leave it out where the whole curve is lowered.",
+        ge=0,
     )
 
     @property
@@ -214,12 +197,11 @@ class WarrantedCurve(Section):
     air_density_kg_m3: float = Field(
         1.225, ge=0.7, le=1.5, description="The air density for which the table is given, in kg/m³."
     )
-    mean_wind_ms: float | None = Field(
-        None,
+    mean_wind_ms: float | None = optional(
+        "Annual mean wind speed for AEP, m/s, with a Rayleigh distribution. By default, AEP uses "
+        "the turbine's own wind of the last 12 months.",
         ge=3,
         le=15,
-        description="Annual mean wind speed for AEP, m/s, with a Rayleigh distribution. By default, AEP uses "
-        "the turbine's own wind of the last 12 months.",
     )
 
     @field_validator("power_kw", mode="before")
@@ -313,13 +295,13 @@ class TurbineOverrides(Section):
     hub_height_m: float | None = None
     elevation_m: float | None = None
     in_service: InService = Field(InService(), description="Its time in service.")
-    reference: Period | None = Field(None, description="Its own reference period, in place of the farm's.")
+    reference: Period | None = optional("Its own reference period, in place of the farm's.")
     new_references: tuple[Period, ...] = Field(
         (), description="Later reference periods, such as after a rebuild. Each holds until the next."
     )
     exclude: tuple[Period, ...] = Field((), description="Its excluded periods, besides the farm's.")
     modes: tuple[OperatingMode, ...] = Field((), description="Its operating modes, besides the farm's.")
-    warranted_curve: WarrantedCurve | None = Field(None, description="Its own warranted curve.")
+    warranted_curve: WarrantedCurve | None = optional("Its own warranted curve.")
 
 
 class Price(Section):
@@ -349,36 +331,34 @@ class Farm(Section):
 
     name: str = Field(min_length=1, description="The farm's name in reports and alerts.")
     start: Day = Field(description="The first day to use.")
-    end: Day | None = Field(None, description="The last day to use. Leave it out for a live farm.")
+    end: Day | None = optional("The last day to use. Leave it out for a live farm.")
     reference: Period = Field(
         description="The period that defines healthy behaviour. A full year covers all seasons."
     )
-    timezone: _Zone | None = Field(
-        None,
-        description="The farm's clock, for pages, messages, months and allocations, like Europe/Berlin. "
-        "By default, UTC.",
+    timezone: Zone | None = optional(
+        "The farm's clock, for pages, messages, months and allocations, like Europe/Berlin. By default, UTC."
     )
-    position: Position | None = Field(None, description="The farm's location, for modes that follow the sun.")
+    position: Position | None = optional("The farm's location, for modes that follow the sun.")
     turbine: TurbineSpec = Field(description="The farm's type of turbine.")
     turbines: dict[str, TurbineOverrides] = Field(
         default_factory=dict, description="Settings of single turbines, by name."
     )
     exclude: tuple[Period, ...] = Field((), description="Periods that are left out of fits and alarms.")
     modes: tuple[OperatingMode, ...] = Field((), description="Operating modes of all turbines.")
-    warranted_curve: WarrantedCurve | None = Field(
-        None, description="The manufacturer's power curve, whose AEP the report compares with."
+    warranted_curve: WarrantedCurve | None = optional(
+        "The manufacturer's power curve, whose AEP the report compares with."
     )
-    price: Price | None = Field(None, description="The price of energy, for lost revenue.")
+    price: Price | None = optional("The price of energy, for lost revenue.")
     categories: dict[Category, tuple[str, ...]] = Field(
         default_factory=dict,
         description="For a category, the log's codes, messages or causes that belong to it, "
         'like {grid: [3501, "grid *"]}. `*` matches any text.',
     )
-    contract: Contract | None = Field(None, description="The guaranteed availability.")
-    budget: Budget | None = Field(None, description="The planned production.")
+    contract: Contract | None = optional("The guaranteed availability.")
+    budget: Budget | None = optional("The planned production.")
     input: InputSettings = Field(InputSettings(), description="How to read the exports.")
     site: SiteSettings = Field(SiteSettings(), description="The meter, the prices and the long-term wind.")
-    sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = Field(
+    sources: Sources = Field(
         (), description="Databases and folders elsewhere, whose data is pulled into `scada/`."
     )
     method: MethodSettings = Field(MethodSettings(), description="Segments, curves and the KLF chart.")
@@ -474,10 +454,8 @@ class Farm(Section):
     def references(self, turbine: str) -> list[Period]:
         """The turbine's reference periods in order. Each holds until the next one starts."""
         overrides = self.turbines.get(turbine, _NO_OVERRIDES)
-        return [
-            overrides.reference or self.reference,
-            *sorted(overrides.new_references, key=lambda p: p.start),
-        ]
+        later = sorted(overrides.new_references, key=lambda period: period.start)
+        return [overrides.reference or self.reference, *later]
 
     def exclusions(self, turbine: str) -> list[Period]:
         excluded = self.turbines.get(turbine, _NO_OVERRIDES).exclude

@@ -5,8 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from wind_assets.farm.section import Section
-from wind_assets.farm.times import zone_of
+from wind_assets.farm.section import Section, Zone, known_unit, optional
 from wind_assets.signals import SIGNALS_BY_KEY
 
 SITE_TABLES = {"meter": "site_meter", "price": "site_prices", "wind": "site_wind"}
@@ -39,51 +38,37 @@ def price_unit(text: str) -> tuple[float, str | None] | None:
     return factor, code if code and code not in _HUNDREDTHS else None
 
 
-def _one_of(unit: str, known: dict[str, float]) -> str:
-    for candidate in known:
-        if candidate.lower() == unit.lower():
-            return candidate
-    raise ValueError(f"'{unit}' is not a unit that can be converted. Use one of {', '.join(known)}.")
-
-
 class SeriesSettings(Section):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     files: str = Field(min_length=1, description="A pattern of paths below `scada/`, with `*` and `?`.")
-    column: str | None = Field(None, description="The heading of the values, where several could be meant.")
+    column: str | None = optional("The heading of the values, where several could be meant.")
     unit: str | None = None
-    timezone: str | None = Field(None, description="The zone of stamps that state none, like Europe/Paris.")
-    stamps: Literal["start", "end"] | None = Field(
-        None, description="Whether a stamp marks the start or the end of its period. By default, the start."
+    timezone: Zone | None = optional("The zone of stamps that state none, like Europe/Paris.")
+    stamps: Literal["start", "end"] | None = optional(
+        "Whether a stamp marks the start or the end of its period. By default, the start."
     )
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        zone_of(name)
-        return name
 
 
 class MeterSettings(SeriesSettings):
     """The meter at the grid connection."""
 
-    unit: str | None = Field(None, description="Wh, kWh, MWh or GWh; or W, kW or MW for mean power.")
-    import_column: str | None = Field(None, description="The heading of the import, which is subtracted.")
-    energy: Literal["per_period", "counter"] | None = Field(
-        None,
-        description="Whether energy is per period or a counter's reading. By default, the values show it.",
+    unit: str | None = optional("Wh, kWh, MWh or GWh; or W, kW or MW for mean power.")
+    import_column: str | None = optional("The heading of the import, which is subtracted.")
+    energy: Literal["per_period", "counter"] | None = optional(
+        "Whether energy is per period or a counter's reading. By default, the values show it."
     )
 
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, unit: str) -> str:
-        return _one_of(unit, METER_UNITS)
+        return known_unit(unit, METER_UNITS)
 
 
 class PriceSettings(SeriesSettings):
     """The market's prices, in `price.currency`."""
 
-    unit: str | None = Field(None, description="Like EUR/MWh, EUR/kWh or ct/kWh.")
+    unit: str | None = optional("Like EUR/MWh, EUR/kWh or ct/kWh.")
 
     @field_validator("unit")
     @classmethod
@@ -97,20 +82,20 @@ class PriceSettings(SeriesSettings):
 class WindSettings(SeriesSettings):
     """The long-term wind, from a reanalysis. Its stamps are UTC unless something says otherwise."""
 
-    unit: str | None = Field(None, description="m/s, km/h, mph or knots.")
+    unit: str | None = optional("m/s, km/h, mph or knots.")
 
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, unit: str) -> str:
-        return _one_of(unit, WIND_UNITS)
+        return known_unit(unit, WIND_UNITS)
 
 
 class SiteSettings(Section):
     """The site's own series, among the files in `scada/`. See [the site's series](site.md)."""
 
-    meter: MeterSettings | None = Field(None, description="The meter at the grid connection.")
-    price: PriceSettings | None = Field(None, description="The market's prices.")
-    wind: WindSettings | None = Field(None, description="The long-term wind.")
+    meter: MeterSettings | None = optional("The meter at the grid connection.")
+    price: PriceSettings | None = optional("The market's prices.")
+    wind: WindSettings | None = optional("The long-term wind.")
 
     def series(self) -> dict[str, SeriesSettings]:
         """Those that are set, by their keys."""

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field, SecretStr, field_validat
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.masking import masked
-from wind_assets.farm.section import Day, Section
+from wind_assets.farm.section import Day, Section, optional
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _TEXT_OPTIONS = re.compile("user|pass|pwd|secret|token|key|credential", re.IGNORECASE)
@@ -25,9 +25,8 @@ class SourceSettings(Section):
 
     name: str = Field(description="Name of its folder under `scada/`.")
     url: SecretStr = Field(description="A database's SQLAlchemy URL, or a folder's fsspec URL.")
-    query: str | None = Field(
-        None,
-        description="For a database, one SELECT that gives the rows from `:since` on. A folder has none.",
+    query: str | None = optional(
+        "For a database, one SELECT that gives the rows from `:since` on. A folder has none."
     )
     options: dict[str, SecretStr] = Field(
         default_factory=dict, description="Further arguments for the driver, like S3's `endpoint_url`."
@@ -97,17 +96,19 @@ class SourceSettings(Section):
         return masked(text, values + variables)
 
 
-def distinct_sources(sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:
-    """Raise `ValueError` if two sources would share a folder."""
+def _distinct(sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:
     if len({source.name.casefold() for source in sources}) < len(sources):
         raise ValueError("two sources have the same name. Give each its own.")
     return sources
 
 
+Sources = Annotated[tuple[SourceSettings, ...], AfterValidator(_distinct)]
+
+
 class FirstSettings(Section):
     """The settings with which `init` pulls, before the farm has its others."""
 
-    sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = ()
+    sources: Sources = ()
     start: Day | None = None
 
 

@@ -120,7 +120,7 @@ def _alert_settings(folder: FarmFolder, fallback: Farm | None) -> Farm | None:
     """The farm's name and channels, even from a broken `farm.yaml`; None if the folder is no farm."""
     # A newer release's state must not be written to.
     folder.check_format()
-    if not (folder.settings_file.exists() or folder.state.exists()):
+    if not folder.is_farm():
         return None
     try:
         partial = load_alert_settings(folder.settings_file)
