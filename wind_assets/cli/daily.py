@@ -1,45 +1,39 @@
 """The daily commands: `run`, `pull` and `alerts`."""
 
 from dataclasses import asdict
-from datetime import datetime
-from pathlib import Path
+from datetime import date
 from textwrap import indent
 
 import click
 
-from wind_assets.cli.results import print_status
-from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag, progress_bars, warn
+from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_folder, json_flag, progress_bars, warn
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 
 
 @click.command()
-@farm_directory
-def run(directory: Path) -> None:
+@farm_folder
+def run(folder: FarmFolder) -> None:
     """Bring the tables and report up to date; send due alerts.
 
     Exits non-zero if a file was set aside or a source failed, after the rest is done.
     """
-    run_farm(FarmFolder.at(directory))
-
-
-def run_farm(folder: FarmFolder) -> None:
-    """Do the daily update, and print what is new."""
     from wind_assets.orchestration.update import update_farm
+    from wind_assets.report.terminal import farm_text
     from wind_assets.services.update import daily_update
 
     with progress_bars() as progress:
         result = daily_update(folder, update_farm, progress, warn)
     if not result.was_stale:
         click.echo("Everything was up to date.\n")
-    print_status(result.status, result.notices)
+    echo_text(farm_text(result.status, result.notices))
     click.echo(f"\nReport: {folder.report / 'index.html'}\nTables: {folder.warehouse}")
     if result.problem:
         raise WindAssetsError(f"{result.problem} The rest is done.")
 
 
 @click.command()
-@farm_directory
+@farm_folder
 @click.option(
     "--source", "names", multiple=True, metavar="NAME", help="Pull only this source. [default: all]"
 )
@@ -49,34 +43,30 @@ def run_farm(folder: FarmFolder) -> None:
 @click.option(
     "--to", "last", type=DAY, metavar="DAY", help="The last day to pull again. [default: the newest]"
 )
-def pull(directory: Path, names: tuple[str, ...], first: datetime | None, last: datetime | None) -> None:
+def pull(folder: FarmFolder, names: tuple[str, ...], first: date | None, last: date | None) -> None:
     """Pull the sources into DIR/scada/, or pull a span again.
 
     `wind-assets run` pulls what is new by itself.
     """
     from wind_assets.services import sources
 
-    folder = FarmFolder.at(directory)
     with progress_bars() as progress:
-        outcomes = sources.pull(
-            folder, names, progress, first=first and first.date(), last=last and last.date()
-        )
+        outcomes = sources.pull(folder, names, progress, first=first, last=last)
     echo_text("\n".join(outcome.sentence(folder.settings().zone) for outcome in outcomes))
     if any(outcome.problem for outcome in outcomes):
         raise WindAssetsError("Not every source could be pulled.")
 
 
 @click.command()
-@farm_directory
+@farm_folder
 @json_flag
 @click.option("--test", is_flag=True, help="Send a test message to every URL instead.")
 @click.option("--retry", is_flag=True, help="Send again the alerts that were given up, instead.")
-def alerts(directory: Path, as_json: bool, test: bool, retry: bool) -> None:
+def alerts(folder: FarmFolder, as_json: bool, test: bool, retry: bool) -> None:
     """List the alerts so far, or send a test message."""
     from wind_assets.report.terminal import alert_line
     from wind_assets.services.alerts import list_alerts, retry_alerts, send_test_alert
 
-    folder = FarmFolder.at(directory)
     if test:
         outcomes = send_test_alert(folder)
         for number, (channel, failure) in enumerate(outcomes, start=1):

@@ -1,16 +1,16 @@
 """The commands that write to the journal: `incident` and `allocate`."""
 
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 
 import click
 
-from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag, progress_bars
+from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_folder, json_flag, progress_bars
 from wind_assets.farm.folder import FarmFolder
 
 
 @click.command()
-@farm_directory
+@farm_folder
 @click.argument("subject_id", metavar="[ID]", required=False)
 @click.option("--acknowledge", is_flag=True, help="Record that somebody is looking into it.")
 @click.option("--dismiss", is_flag=True, help="Take it out of the totals, until its loss grows.")
@@ -23,14 +23,14 @@ from wind_assets.farm.folder import FarmFolder
 @click.option("--turbine", metavar="T", help="In place of an ID: show this turbine's notes, or add one.")
 @json_flag
 def incident(
-    directory: Path,
+    folder: FarmFolder,
     subject_id: str | None,
     acknowledge: bool,
     dismiss: bool,
-    repaired: datetime | None,
+    repaired: date | None,
     reopen: bool,
     assignee: str | None,
-    due: datetime | None,
+    due: date | None,
     unassign: bool,
     note: str | None,
     turbine: str | None,
@@ -41,7 +41,8 @@ def incident(
     ID may also be an event's, for all of its incidents, a stop's or a finding's. Entries go into
     DIR/journal.yaml, which you may also edit.
     """
-    from wind_assets.services.journal import record_entry, record_turbine_note
+    from wind_assets.report.terminal import journal_section
+    from wind_assets.services.journal import record_entry, record_turbine_note, turbine_notes
 
     flags = {"acknowledged": acknowledge, "dismissed": dismiss, "repaired": repaired, "reopened": reopen}
     flags["assigned"] = bool(assignee or due or unassign)
@@ -54,30 +55,21 @@ def incident(
         raise click.UsageError("--assign needs a name. --unassign takes an assignment back.")
     if turbine is not None and (subject_id or any(flags.values())):
         raise click.UsageError("--turbine goes only with --note, and without an ID.")
-    folder, recorded = FarmFolder.at(directory), None
+    recorded = None
     if turbine is not None and note is not None:
         recorded = record_turbine_note(folder, turbine, note)
     elif actions:
-        day, due_day = repaired and repaired.date(), due and due.date()
         recorded = record_entry(
-            folder, subject_id or "", actions[0], note=note, repaired_on=day, assignee=assignee, due=due_day
+            folder, subject_id or "", actions[0], note=note, repaired_on=repaired, assignee=assignee, due=due
         )
     if recorded and not as_json:
         echo_text(f"{recorded.summary}\n")
-    if turbine is not None:
-        value, text = _turbine_notes(folder, turbine)
-    else:
+    if turbine is None:
         value, text = _subject(folder, subject_id) if subject_id else _all_incidents(folder)
+    else:
+        notes = turbine_notes(folder, turbine)
+        value, text = {"journal": notes}, journal_section(notes, folder.settings().zone) or "It has no notes."
     echo_json(value) if as_json else echo_text(text)
-
-
-def _turbine_notes(folder: FarmFolder, turbine: str) -> tuple[object, str]:
-    """A turbine's notes for `--json`, and as text."""
-    from wind_assets.report.terminal import journal_section
-    from wind_assets.services.journal import turbine_notes
-
-    notes = turbine_notes(folder, turbine)
-    return {"journal": notes}, journal_section(notes, folder.settings().zone) or "It has no notes."
 
 
 def _all_incidents(folder: FarmFolder) -> tuple[object, str]:
@@ -96,28 +88,22 @@ def _all_incidents(folder: FarmFolder) -> tuple[object, str]:
 def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
     """The stop, finding, event or incident with this id for `--json`, and as text."""
     from wind_assets.records.events import FindingRow
-    from wind_assets.report.terminal import (
-        description,
-        event_description,
-        finding_description,
-        outage_description,
-    )
+    from wind_assets.report import terminal
     from wind_assets.services.journal import StopDetails, look_up
 
     found, farm = look_up(folder, subject_id), folder.settings()
     if isinstance(found, StopDetails):
-        return found.outage | {"journal": found.journal}, outage_description(
-            found.outage, found.journal, farm.zone
-        )
+        text = terminal.outage_description(found.outage, found.journal, farm.zone)
+        return found.outage | {"journal": found.journal}, text
     if isinstance(found, FindingRow):
-        return found, finding_description(found, farm.zone)
+        return found, terminal.finding_description(found, farm.zone)
     if isinstance(found, list):
-        return found[0], event_description(found, farm)
-    return found, description(found, farm.zone)
+        return found[0], terminal.event_description(found, farm)
+    return found, terminal.description(found, farm.zone)
 
 
 @click.command()
-@farm_directory
+@farm_folder
 @click.option("--from", "start", metavar="TIME", help="The span's start: local, or with a zone or offset.")
 @click.option(
     "--to", "end", metavar="TIME", help="Its end. A date alone is the midnight that begins that day."
@@ -136,7 +122,7 @@ def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
 @click.option("--again", is_flag=True, help="Allocate a span even if it was taken back or overruled before.")
 @click.option("--dry-run", is_flag=True, help="Say what would move, and record nothing.")
 def allocate(
-    directory: Path,
+    folder: FarmFolder,
     start: str | None,
     end: str | None,
     stop: str | None,
@@ -158,7 +144,6 @@ def allocate(
     from wind_assets.services import allocations
     from wind_assets.wording.allocations import effect_text
 
-    folder = FarmFolder.at(directory)
     if sum(map(bool, (start or end or stop, table, undo))) > 1 or (undo and (category or turbines)):
         raise click.UsageError("Give only one of --from and --to, --stop, --table and --undo.")
     if (ignore and not table) or (again and undo):

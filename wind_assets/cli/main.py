@@ -19,7 +19,7 @@ _COMMANDS = {
     "pull": "daily",
     "ui": "ui",
     "serve": "ui",
-    "user": "accounts",
+    "user": "ui",
     "status": "results",
     "report": "results",
     "incident": "journal",
@@ -29,10 +29,10 @@ _COMMANDS = {
     "long-term": "results",
     "rank": "results",
     "compare": "results",
-    "study": "study",
+    "study": "results",
     "fetch": "starting",
     "alerts": "daily",
-    "worker": "worker",
+    "worker": "ui",
 }
 """Module of `cli` that holds each command's function, in the order of the help."""
 _GIVEN_ONCE = ("--stop", "--undo", "--table", "--note", "--assign", "--due")

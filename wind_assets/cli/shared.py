@@ -7,13 +7,26 @@ from typing import Any
 
 import click
 
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import json_text, without_controls
 from wind_assets.runtime import Progress
 
+
+class _FarmDirectory(click.Path):
+    def convert(self, *arguments: Any, **named: Any) -> Any:
+        return FarmFolder.at(str(super().convert(*arguments, **named)))
+
+
+class _DayType(click.DateTime):
+    def convert(self, *arguments: Any, **named: Any) -> Any:
+        return super().convert(*arguments, **named).date()
+
+
 FOLDER = click.Path(file_okay=False, path_type=Path)
-farm_directory = click.argument("directory", metavar="DIR", type=FOLDER)
+FARM = _FarmDirectory(file_okay=False)
+DAY = _DayType(["%Y-%m-%d"])
+farm_folder = click.argument("folder", metavar="DIR", type=FARM)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-DAY = click.DateTime(["%Y-%m-%d"])
 
 
 def echo_text(text: str) -> None:

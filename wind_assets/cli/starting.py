@@ -5,12 +5,12 @@ import shlex
 from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from wind_assets.cli.daily import run_farm
-from wind_assets.cli.shared import FOLDER, echo_text, farm_directory, progress_bars
+from wind_assets.cli.daily import run
+from wind_assets.cli.shared import FOLDER, echo_text, progress_bars
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from wind_assets.services.new_farm import NewFarm
 
 _LINES_SHOWN = 15
+_directory = click.argument("directory", metavar="DIR", type=FOLDER)
 
 
 @click.command()
-@farm_directory
+@_directory
 @click.option("--force", is_flag=True, help="Infer farm.yaml again, keeping its input section and a backup.")
 @click.option("--source", "url", metavar="URL", help="Pull the data from this database or folder first.")
 @click.option("--query", metavar="SQL", help="The database's query, with :since in it.")
@@ -79,7 +80,7 @@ def demo(directory: Path | None, no_fault: bool) -> None:
     folder = FarmFolder.at(directory or DEFAULT_DIRECTORY)
     make_demo_farm(folder, fault=not no_fault)
     click.echo(demo_note(fault=not no_fault))
-    run_farm(folder)
+    click.get_current_context().invoke(run, folder=folder)
     click.echo(f"To work in it: wind-assets serve {directory or DEFAULT_DIRECTORY}")
     click.echo(f"To see it in Dagster too: wind-assets ui {directory or DEFAULT_DIRECTORY}")
 
@@ -96,7 +97,7 @@ def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, 
 
 @click.command()
 @click.argument("name", metavar="NAME", type=click.Choice(["penmanshiel", "kelmarsh"], case_sensitive=False))
-@farm_directory
+@_directory
 @click.option(
     "--years",
     multiple=True,
@@ -117,9 +118,7 @@ def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, 
     show_envvar=True,
     help="Zenodo, or a mirror of it.",
 )
-def fetch(
-    name: str, directory: Path, years: set[int], turbines: set[int], first_release: bool, zenodo_url: str
-) -> None:
+def fetch(name: str, directory: Path, zenodo_url: str, **selection: Any) -> None:
     """Download penmanshiel or kelmarsh as a farm in DIR.
 
     An interrupted download resumes when the command is run again.
@@ -127,16 +126,7 @@ def fetch(
     from wind_assets.services.new_farm import fetch_farm
 
     with progress_bars() as progress:
-        farm = fetch_farm(
-            FarmFolder.at(directory),
-            name,
-            zenodo_url,
-            progress,
-            click.echo,
-            years=years,
-            turbines=turbines,
-            first_release=first_release,
-        )
+        farm = fetch_farm(FarmFolder.at(directory), name, zenodo_url, progress, click.echo, **selection)
     if farm:
         _print_new_farm(farm, directory)
     else:
