@@ -6,7 +6,7 @@
 2. **Compare.** What was announced before is remembered as *conditions*, such as "T1 has an incident".
    `incidents.py`, `stops.py` and `data.py` set the present state against them. A new condition gives an
    opening alert, one that has grown gives `worse`, and one that is over gives an ending. No difference, no
-   alert, so looking twice is harmless. `scheduled.py` adds the digest and the monthly report, and `watch.py`
+   alert, so looking twice is harmless. `watch.py` adds the digest, the monthly report and
    failed runs. All the text comes from `wording/alerts.py`.
 3. **Queue.** The `Announcer` (`announcer.py`) stores an alert as a *message* in the outbox (`outbox.py`,
    `alerts.sqlite`), with a *delivery* for every channel. A channel is a URL (`channels.py`). Message and

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from wind_assets.alerts.announcer import Alert, Announcer
+from wind_assets.alerts.outbox import is_over
 from wind_assets.energy.attention import began_together
 from wind_assets.farm.settings import Farm
 from wind_assets.ingest.catalog import Problem
@@ -54,7 +55,7 @@ def announce_out_of_service(announcer: Announcer, turbines: Collection[str]) -> 
         (kind, name, message)
         for kind in _TURBINE_CONDITIONS
         for name, (message, details) in announcer.conditions(kind).items()
-        if name in turbines and not (isinstance(details, dict) and details.get("over"))
+        if name in turbines and not is_over(details)
     ]
     if names := sorted({name for _, name, _ in lasting}, key=natural_order):
         facts = [{"recovered": "out_of_service", "turbine": name} for name in names]
@@ -93,6 +94,7 @@ def announce_files(announcer: Announcer, problems: Sequence[Problem], files_read
 def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: datetime) -> None:
     """Announce turbines whose rows have stopped coming, and those whose rows are back."""
     announced, silent = announcer.conditions("silent"), silent_turbines(announcer.farm, last_rows, now)
+    zone = announcer.farm.zone
     # Only a newer row is a recovery. Neither a file that is taken away nor an `end` in farm.yaml is one.
     back = {
         name: last
@@ -101,9 +103,7 @@ def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], no
     }
     if back:
         facts = [{"recovered": "data", "turbine": name, "last_data": last} for name, last in back.items()]
-        announcer.post_ending(
-            Alert("recovered", words.data_back(back, announcer.farm.zone), facts), "silent", back
-        )
+        announcer.post_ending(Alert("recovered", words.data_back(back, zone), facts), "silent", back)
     overdue = {last for name, last in silent.items() if name not in announced}
     # Turbines that fell silent together are one message, though they become overdue minutes apart.
     new = {
@@ -113,9 +113,7 @@ def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], no
     }
     if new:
         facts = [{"turbine": name, "last_data": last} for name, last in new.items()]
-        announcer.post_opening(
-            Alert("silent", words.data_stopped(new, announcer.farm.zone), facts), "silent", new
-        )
+        announcer.post_opening(Alert("silent", words.data_stopped(new, zone), facts), "silent", new)
 
 
 def announce_blindness(announcer: Announcer, tables: Connection) -> None:
@@ -136,9 +134,8 @@ def announce_blindness(announcer: Announcer, tables: Connection) -> None:
     # One message serves the farm, unless twice as many turbines become blind.
     if (new := blind.keys() - announced.keys()) and len(new) >= len(openings):
         facts = [{"turbine": name, "start": row.start, "reason": row.message} for name, row in blind.items()]
-        openings.append(
-            announcer.post(Alert("blind", words.rows_unusable(periods, announcer.farm.zone), facts))
-        )
+        text = words.rows_unusable(periods, announcer.farm.zone)
+        openings.append(announcer.post(Alert("blind", text, facts)))
     for name in new:
         announcer.remember("blind", name, max(openings), blind[name].start)
 

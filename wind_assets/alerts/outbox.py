@@ -177,5 +177,9 @@ def add_deliveries(connection: sqlite3.Connection, message: int, channels: Itera
 def is_open(connection: sqlite3.Connection, message: int) -> bool:
     """Whether any condition that a message announced is not yet over."""
     rows = connection.execute("SELECT details FROM conditions WHERE message = ?", [message])
-    conditions = (json.loads(text) for (text,) in rows)
-    return any(not (isinstance(details, dict) and details.get("over")) for details in conditions)
+    return not all(is_over(json.loads(text)) for (text,) in rows)
+
+
+def is_over(details: Any) -> bool:
+    """Whether a condition is only kept so that it is not announced again."""
+    return isinstance(details, dict) and bool(details.get("over"))

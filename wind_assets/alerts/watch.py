@@ -1,10 +1,10 @@
-"""The entry points that queue alerts: a look at the farm, and the outcome of a run or a Dagster sensor."""
+"""What queues alerts: a look at the farm and the calendar, and the outcome of a run or a Dagster sensor."""
 
 import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 
 from wind_assets.alerts.announcer import Alert, Announcer, announcing
@@ -19,18 +19,23 @@ from wind_assets.alerts.data import (
 from wind_assets.alerts.findings import announce_heat, announce_low_references
 from wind_assets.alerts.incidents import announce_incidents, announce_repairs
 from wind_assets.alerts.outbox import utc_now
-from wind_assets.alerts.scheduled import announce_digest, announce_month
 from wind_assets.alerts.stops import announce_stops
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.loading import load_farm
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import local_time
 from wind_assets.ingest.catalog import Catalog, listing, load_catalog
 from wind_assets.records.events import Incident
+from wind_assets.records.periods import month_period
+from wind_assets.report.links import month_page
 from wind_assets.results.events import read_findings, read_incidents, read_klf_incidents, read_repairs
+from wind_assets.results.issued import IssuedReports
+from wind_assets.results.overview import read_morning
 from wind_assets.results.reading import read_newest_rows
 from wind_assets.results.stops import read_outages, with_warnings_before
 from wind_assets.storage import warehouse
+from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
 
 _STOPS_LOOKED_AT = timedelta(days=183)
@@ -59,7 +64,7 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
             _announce_results(announcer, tables, out)
         if farm.alerts.digest:
             waiting = catalog is not None and _files_wait(folder, farm, catalog)
-            announce_digest(announcer, tables, utc_now(), files_wait=waiting)
+            _announce_digest(announcer, tables, utc_now(), files_wait=waiting)
 
 
 def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
@@ -70,7 +75,7 @@ def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
 
 
 @contextmanager
-def _complete_tables(folder: FarmFolder) -> Iterator[warehouse.Connection | None]:
+def _complete_tables(folder: FarmFolder) -> Iterator[Connection | None]:
     """Open the tables, or yield None where they are absent, an older release's or in a backfill.
 
     In the middle of a backfill, old incidents look open.
@@ -83,7 +88,7 @@ def _complete_tables(folder: FarmFolder) -> Iterator[warehouse.Connection | None
         yield None
 
 
-def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of_service: set[str]) -> None:
+def _announce_results(announcer: Announcer, tables: Connection, out_of_service: set[str]) -> None:
     newest = read_newest_rows(tables)
     days = {turbine: time.date() for turbine, time in newest.items()}
     outages, energy = read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT)
@@ -101,7 +106,7 @@ def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of
     announce_month(announcer, tables)
 
 
-def _plot(tables: warehouse.Connection, incident: Incident) -> bytes | None:
+def _plot(tables: Connection, incident: Incident) -> bytes | None:
     if incident.cause == "klf":
         return None
     from wind_assets.report.pictures import incident_plot
@@ -110,6 +115,77 @@ def _plot(tables: warehouse.Connection, incident: Incident) -> bytes | None:
         return incident_plot(tables, incident)
     except Exception:  # noqa: BLE001  Whatever goes wrong with the plot, the alert must go.
         return None
+
+
+# --- By the calendar: the morning digest and the monthly report ---
+
+
+_WAIT_FOR_RESULTS = timedelta(hours=1)
+
+
+def _announce_digest(
+    announcer: Announcer, tables: Connection | None, now: datetime, *, files_wait: bool
+) -> None:
+    """Queue the digest at the first look after its time. It waits up to an hour for pending results."""
+    farm = announcer.farm
+    if not (due_at := farm.alerts.digest):
+        return
+    local = local_time(now, farm.zone).replace(tzinfo=None)
+    due_on = local.date() if local.time() >= due_at else local.date() - timedelta(days=1)
+    last = announcer.bookmark("digest")
+    if last is None and due_on < local.date():
+        announcer.set_bookmark("digest", {"day": due_on.isoformat(), "message": 0})
+    elif last is None or last["day"] < due_on.isoformat():
+        if (files_wait or not tables) and local < datetime.combine(due_on, due_at) + _WAIT_FOR_RESULTS:
+            return
+        news = announcer.headlines_since(last["message"] if last else 0)
+        message = announcer.post(_digest(announcer, tables, now, news))
+        announcer.set_bookmark("digest", {"day": due_on.isoformat(), "message": message})
+
+
+def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news: list[str]) -> Alert:
+    farm = announcer.farm
+    if not tables:
+        return Alert("digest", words.digest(None, news, farm.price, farm.zone), page=None)
+    morning = read_morning(tables, announcer.folder, farm, now)
+    facts = {
+        "state": words.farm_state(morning),
+        "turbines_needing_attention": morning.turbines_needing_attention,
+        "running_hot": len(morning.hot),
+        "last_data": morning.last_data,
+    }
+    text = words.digest(morning, news, farm.price, farm.zone)
+    return Alert("digest", text, [facts | (morning.last_day or {})])
+
+
+def announce_month(announcer: Announcer, tables: Connection) -> None:
+    """Queue the latest complete month's report, once. It waits for turbines whose files come late."""
+    farm = announcer.farm
+    if not farm.alerts.monthly:
+        return
+    from wind_assets.results.month import read_month
+    from wind_assets.results.periods import complete_months
+
+    months = complete_months(tables, farm)
+    if not months or months[0].isoformat() <= (announcer.bookmark("month sent") or ""):
+        return
+    newest = read_newest_rows(tables).values()
+    waiting_from = max(newest) - timedelta(hours=farm.alerts.silent_after_hours)
+    last_row = min(month_period(months[0]).window(farm)[1], max(newest)) - timedelta(hours=1)
+    if any(waiting_from < time < last_row for time in newest):
+        return
+    from wind_assets.report.month import month_html, write_month
+
+    incidents = read_incidents(tables)
+    month = read_month(tables, farm, month_period(months[0]), incidents)
+    month = IssuedReports(tables, announcer.folder, farm, incidents).beside(month)
+    write_month(announcer.folder, farm, month)
+    facts: dict[str, object] = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
+    facts["verdict"] = month.contract and month.contract.verdict
+    page = month_html(month, farm).encode()
+    text, place = words.monthly_report(month), {"period": f"{months[0]:%Y-%m}"}
+    announcer.post(Alert("monthly", text, [facts], month_page(months[0]), page, place))
+    announcer.set_bookmark("month sent", months[0].isoformat())
 
 
 # --- Failed runs and Dagster sensors, mistakes in `farm.yaml`, and the recovery from them ---

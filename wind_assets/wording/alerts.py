@@ -223,11 +223,7 @@ def stops_came_and_went(stops: Sequence[Stoppage], farm: Farm) -> AlertText:
 
 
 def stops_ended(
-    kind: str,
-    ended: Sequence[Stoppage],
-    withdrawn: Sequence[str],
-    lasting: Sequence[str],
-    farm: Farm,
+    kind: str, ended: Sequence[Stoppage], withdrawn: Sequence[str], lasting: Sequence[str], farm: Farm
 ) -> AlertText:
     notes = []
     if withdrawn:

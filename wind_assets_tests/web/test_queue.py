@@ -10,8 +10,8 @@ import pytest
 import yaml
 from playwright.sync_api import expect
 
-from wind_assets.alerts.scheduled import announce_month
 from wind_assets.alerts.stops import announce_stops
+from wind_assets.alerts.watch import announce_month
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_path, read_journal
 from wind_assets.results.overview import attention_across
