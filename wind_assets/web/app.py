@@ -15,8 +15,7 @@ from wind_assets.web import login
 from wind_assets.web.access import Logins
 from wind_assets.web.guards import HEADERS, Guard, check_host
 from wind_assets.web.pages import explorer, month, queue, report, timeline
-from wind_assets.web.rendering import asset_text, render
-from wind_assets.web.routing import ServedFarm, Visit, Workbench, page, problem_of
+from wind_assets.web.routing import ServedFarm, Visit, Workbench, asset_text, page, problem_of, render
 
 
 def create_app(

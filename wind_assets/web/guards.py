@@ -174,9 +174,8 @@ def _is_small_workbook(file: BinaryIO) -> bool:
         for part in workbook.infolist():
             if room < 0 or part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 return False
-            part.file_size = (
-                2 * MAX_UNPACKED_BYTES
-            )  # The stated size may be false, and would end the reading.
+            # The stated size may be false, and would end the reading.
+            part.file_size = 2 * MAX_UNPACKED_BYTES
             room -= len(workbook.open(part).read(room + 1))
         return room >= 0 and "xl/workbook.xml" in workbook.namelist()
     return False

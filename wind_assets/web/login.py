@@ -13,8 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from wind_assets.web.access import LOGIN_SECONDS, Logins
 from wind_assets.web.guards import limited_form
-from wind_assets.web.rendering import render
-from wind_assets.web.routing import REFILLED
+from wind_assets.web.routing import REFILLED, render
 
 _OPEN_TO_STRANGERS = ("/login", "/logout", "/assets/report.css", "/assets/workbench.css")
 _LOCAL_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")

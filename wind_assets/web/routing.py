@@ -4,15 +4,19 @@ A handler is a plain function of a `Visit`, and runs in a thread. `page` routes 
 POST that records something.
 """
 
+import json
 import secrets
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from datetime import datetime
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
+import jinja2
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import URL, FormData, ImmutableMultiDict, QueryParams, UploadFile
 from starlette.exceptions import HTTPException
@@ -23,12 +27,15 @@ from starlette.routing import Route
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import read_time
 from wind_assets.files import digest
+from wind_assets.report.charts import page_charts
+from wind_assets.report.pages import STATIC, vega_script
+from wind_assets.report.rendering import page_environment
 from wind_assets.services.caching import cached_settings
 from wind_assets.services.following import Lag, lag_of, unreadable_entries
 from wind_assets.web.access import Visitor
 from wind_assets.web.guards import check_upload, limited_form
-from wind_assets.web.rendering import render
 
 REFILLED = "login"
 """The value of `done` on the page to which a login brings back `Visitor.unsent`."""
@@ -148,6 +155,13 @@ class Visit:
         value = self.fields.get(name)
         return value.replace("\r\n", "\n").strip() or None if isinstance(value, str) else None
 
+    def time(self, name: str) -> datetime | None:
+        """A field's time in UTC. It is read on the farm's clock, unless it names another."""
+        try:
+            return read_time(text, self.farm.settings.zone) if (text := self.text(name)) else None
+        except ValueError as error:
+            raise WindAssetsError(str(error)) from None
+
     def texts(self, name: str) -> list[str]:
         """The values of a field that may be repeated."""
         return [value for value in self.fields.getlist(name) if isinstance(value, str) and value]
@@ -219,24 +233,21 @@ def action(
     def record_once(visit: Visit) -> Response:
         receipts, done = visit.workbench.receipts, _form_digest(visit)
         key = visit.receipt_key(done)
-        with turn:
-            if key not in receipts:
-                receipts[key] = handler(visit)
-            receipt = receipts[key]
-            if len(receipts) > _RECEIPTS_KEPT:
-                receipts.popitem(last=False)
-        return RedirectResponse(URL(receipt.address).include_query_params(done=done), 303)
-
-    def answer(visit: Visit) -> Response:
         try:
-            return record_once(visit)
+            with turn:
+                if key not in receipts:
+                    receipts[key] = handler(visit)
+                receipt = receipts[key]
+                if len(receipts) > _RECEIPTS_KEPT:
+                    receipts.popitem(last=False)
         except WindAssetsError as error:
             if not refused:
                 raise
             return refused(visit, visit.without_paths(error))
+        return RedirectResponse(URL(receipt.address).include_query_params(done=done), 303)
 
-    answer.__name__ = handler.__name__
-    return page(path, answer, "POST")
+    record_once.__name__ = handler.__name__
+    return page(path, record_once, "POST")
 
 
 def _form_digest(visit: Visit) -> str:
@@ -261,3 +272,41 @@ def _answer(respond: Callable[[Visit], Response], visit: Visit) -> Response:
         return visit.render("problem.html", error.status_code, problem=problem_of(error))
     except WindAssetsError as error:
         return visit.render("problem.html", 400, problem=visit.without_paths(error))
+
+
+# --- Templates and assets, beside which the workbench has all those of the static report ---
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    shared = page_environment()
+    assert shared.loader
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader("wind_assets.web"), shared.loader])
+    environment = shared.overlay(loader=loader)
+    environment.globals = {**shared.globals, "asset": asset_address}
+    return environment
+
+
+@cache
+def asset_text(name: str) -> str:
+    """A script or style sheet by its plain name. Any other name is a KeyError."""
+    if name == "vega.js":
+        return vega_script()
+    if name == "charts.js":
+        return f"const CHARTS = {json.dumps(page_charts())};\n"
+    files = {
+        path.name: path
+        for folder in (STATIC, Path(__file__).with_name("static"))
+        for path in folder.iterdir()
+    }
+    return files[name].read_text(encoding="utf-8")
+
+
+@cache
+def asset_address(name: str) -> str:
+    """An asset's address, which changes with its content, so that browsers may keep it."""
+    return f"/assets/{name}?v={digest(asset_text(name))[:10]}"

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import uvicorn
 
@@ -64,18 +65,10 @@ def serve(
 
 
 @contextmanager
-def serving_beside(
-    folders: Sequence[FarmFolder],
-    listener: socket.socket,
-    follower: Sequence[str],
-    dagster_url: str,
-    public_urls: Sequence[str],
-) -> Iterator[None]:
-    """Serve the farms from a child process, which ends with this block or, after a kill, by itself."""
+def serving_beside(folders: Sequence[FarmFolder], listener: socket.socket, *further: Any) -> Iterator[None]:
+    """Run `serve` in a child process, which ends with this block or, after a kill, by itself."""
     spawn = multiprocessing.get_context("spawn")
-    child = spawn.Process(
-        target=_serve_as_child, args=(folders, listener, follower, dagster_url, public_urls)
-    )
+    child = spawn.Process(target=_serve_as_child, args=(folders, listener, *further))
     with listener:
         child.start()
     try:
@@ -85,13 +78,7 @@ def serving_beside(
         child.join()
 
 
-def _serve_as_child(
-    folders: Sequence[FarmFolder],
-    listener: socket.socket,
-    follower: Sequence[str],
-    dagster_url: str,
-    public_urls: Sequence[str],
-) -> None:
+def _serve_as_child(*arguments: Any) -> None:
     def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent
@@ -102,4 +89,4 @@ def _serve_as_child(
     if hasattr(os, "setsid"):
         os.setsid()  # Or Ctrl-C would stop it twice: by the terminal, and by its parent.
     threading.Thread(target=end_with_parent, daemon=True).start()
-    serve(folders, listener, follower, dagster_url, public_urls)
+    serve(*arguments)

@@ -71,5 +71,8 @@ def month_window(day: date, zone: tzinfo) -> TimeWindow:
 
 def window_around(start: datetime, end: datetime, zone: tzinfo) -> TimeWindow:
     margin = max(end - start, 4 * _HOUR)
-    start, end = (time.replace(minute=0, second=0, microsecond=0) for time in (start - margin, end + margin))
-    return TimeWindow(start, end, zone).zoomed(1)
+    return TimeWindow(whole_hour(start - margin), whole_hour(end + margin), zone).zoomed(1)
+
+
+def whole_hour(time: datetime) -> datetime:
+    return time.replace(minute=0, second=0, microsecond=0)

@@ -8,7 +8,7 @@ from typing import Any
 from starlette.responses import Response, StreamingResponse
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.times import YEARS, local_time, read_time, utc_times, write_time
+from wind_assets.farm.times import YEARS, local_time, utc_times, write_time
 from wind_assets.pipeline.published import current_tables
 from wind_assets.report.charts import explorer_charts
 from wind_assets.report.palette import EXPLORED_TURBINES, SEVERITY_COLOURS
@@ -16,6 +16,7 @@ from wind_assets.report.rendering import clocks, milliseconds
 from wind_assets.services import explorer
 from wind_assets.services.explorer import POWER, WIND, Focus, LogSearch, View
 from wind_assets.web.routing import Visit, page
+from wind_assets.web.time_window import whole_hour
 
 _MOST_SIGNALS = 6
 _WEEK = timedelta(days=7)
@@ -82,8 +83,8 @@ class ExplorerQuery:
 
     def _time(self, field: str) -> datetime | None:
         try:
-            return read_time(text, self.zone) if (text := self.visit.text(field)) else None
-        except ValueError as error:
+            return self.visit.time(field)
+        except WindAssetsError as error:
             self.problems.append(str(error))
             return None
 
@@ -107,12 +108,12 @@ class ExplorerQuery:
         """A span with margins, which reach no more than a few hours beyond the turbine's rows."""
         (first, last), margin = self._extent(turbine), (end - start) / 2
         before, after = min(start, max(first, start - margin)), max(end, min(last, end + margin))
-        return _whole_hour(before - _LEAST_MARGIN), _whole_hour(after + _LEAST_MARGIN)
+        return whole_hour(before - _LEAST_MARGIN), whole_hour(after + _LEAST_MARGIN)
 
     def _extent(self, turbine: str) -> tuple[datetime, datetime]:
         """The span of a turbine's rows, to the end of the last one's hour."""
         first, last = self.inventory.spans.get(turbine) or min(self.inventory.spans.values())
-        return first, _whole_hour(last) + timedelta(hours=1)
+        return first, whole_hour(last) + timedelta(hours=1)
 
     def fields(self) -> dict[str, Any]:
         """The fields that give this view again, whatever data comes later."""
@@ -163,10 +164,6 @@ class ExplorerQuery:
         wall = local_time(utc, self.zone).replace(tzinfo=None)
         text = write_time(utc, self.zone)
         return text.rpartition(" ")[0] if len(set(utc_times(wall, self.zone))) == 1 else text
-
-
-def _whole_hour(time: datetime) -> datetime:
-    return time.replace(minute=0, second=0, microsecond=0)
 
 
 def explorer_page(visit: Visit) -> Response:

@@ -9,13 +9,12 @@ from starlette.datastructures import UploadFile
 from starlette.responses import Response
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED
+from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
-from wind_assets.farm.times import YEARS, local_time, read_time
+from wind_assets.farm.times import YEARS, local_time
 from wind_assets.ingest.span_tables import Statement
 from wind_assets.services import allocations, timeline
-from wind_assets.services.selecting import LedgerSelection, select_span, select_stop
-from wind_assets.services.timeline import LedgerStop
+from wind_assets.services.timeline import LedgerSelection, LedgerStop, select_span, select_stop
 from wind_assets.web.routing import Receipt, Visit, action, page
 from wind_assets.web.time_window import LONGEST_WINDOW, TimeWindow, month_window, window_around
 from wind_assets.wording import allocations as words
@@ -26,17 +25,11 @@ _TRAIL_LENGTH = 20
 _ROWS = TypeAdapter(list[Statement])
 
 
-def _times(visit: Visit, *names: str) -> list[datetime | None]:
-    try:
-        times = [
-            read_time(text, visit.farm.settings.zone) if (text := visit.text(name)) else None
-            for name in names
-        ]
-    except ValueError as error:
-        raise WindAssetsError(str(error)) from None
-    if times[0] and times[1] and times[1] <= times[0]:
+def _times(visit: Visit, start_field: str, end_field: str) -> tuple[datetime | None, datetime | None]:
+    start, end = visit.time(start_field), visit.time(end_field)
+    if start and end and end <= start:
         raise WindAssetsError("To must lie after From. A date alone is the midnight that begins it.")
-    return times
+    return start, end
 
 
 def _number(text: str | None) -> int:
@@ -192,8 +185,7 @@ def show_timeline(visit: Visit, refusal: str | None = None) -> Response:
 
 def _wording(visit: Visit) -> dict[str, Any]:
     farm = visit.farm.settings
-    excused = farm.contract.excused if farm.contract else DEFAULT_EXCUSED
-    return {"zone": farm.zone, "words": words, "categories": CATEGORIES, "excused": excused}
+    return {"zone": farm.zone, "words": words, "categories": CATEGORIES, "excused": farm.excused}
 
 
 def show_selection(visit: Visit) -> Response:
