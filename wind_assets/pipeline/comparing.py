@@ -188,7 +188,7 @@ def _hours_of(period: Period) -> Times:
     return np.arange(str(period.start), str(period.end + timedelta(1)), dtype="datetime64[h]")
 
 
-def _during(hours: Hours, incidents: Sequence[IncidentSpan], turbine: str) -> Bools:
+def _during(hours: Hours, incidents: Sequence[IncidentSpan], turbine: str | None) -> Bools:
     """Which hours lie in an incident of this turbine."""
     days, inside = hours.days, np.zeros(len(hours.times), dtype=bool)
     for incident in incidents:
@@ -203,40 +203,19 @@ Exclusion = Literal["gain", "new_reference", "user", "incident", "seldom_running
 """Reason for not comparing with a neighbour."""
 
 
-def _hours_with_neighbours(
-    tables: Tables,
-    turbine: str,
-    earlier: Period,
-    later: Period,
-    *,
-    quantity: Quantity = "power",
-    healthy_earlier: bool = False,
-    without: Collection[str] = (),
-    alone: bool = False,
-) -> tuple[Hours, dict[str, Exclusion]]:
-    """The turbine's hours with its closest unchanged neighbours', and why any other was left out."""
-    both = days_between(earlier.start, later.end)
-    incidents = incidents_in(tables, both, [turbine] if alone else None)
-    # A faulty anemometer spoils no power, while any fault may move the wind behind a rotor.
-    incidents = [incident for incident in incidents if quantity == "wind" or incident.cause != "anemometer"]
-    chosen: list[str] = []
-    left_out: dict[str, Exclusion] = {}
-    if not alone:
-        reasons = _exclusions(tables, incidents, earlier, later)
-        reasons |= dict.fromkeys(without, "user")
-        for name in most_similar(tables, turbine, earlier):
-            if name in reasons:
-                left_out[name] = reasons[name]
-            elif len(chosen := [*chosen, name]) == CHANGE.max_neighbours:
-                break
-    hours = read_hours(tables, [turbine, *chosen], earlier, later)
-    hours = replace(
-        hours,
-        turbine=hours.turbine.blanked(_during(hours, incidents, turbine) & ~hours.later & healthy_earlier),
-        neighbours={name: hours.neighbours[name].blanked(_during(hours, incidents, name)) for name in chosen},
-    )
-    seldom = seldom_running(hours)
-    return hours.without(*seldom), left_out | dict.fromkeys(seldom, "seldom_running")
+def _spoiling_incidents(
+    tables: Tables, period: Period, turbines: Sequence[str] | None, quantity: Quantity
+) -> list[IncidentSpan]:
+    """A faulty anemometer spoils no power, while any fault may move the wind behind a rotor."""
+    incidents = incidents_in(tables, period, turbines)
+    return [incident for incident in incidents if quantity == "wind" or incident.cause != "anemometer"]
+
+
+def _without_incidents(hours: Hours, incidents: Sequence[IncidentSpan], turbine: str | None) -> Hours:
+    """The hours, blank during each neighbour's incidents, and during `turbine`'s in the earlier period."""
+    faulty = _during(hours, incidents, turbine) & ~hours.later
+    near = {name: means.blanked(_during(hours, incidents, name)) for name, means in hours.neighbours.items()}
+    return replace(hours, turbine=hours.turbine.blanked(faulty), neighbours=near)
 
 
 def _exclusions(
@@ -309,11 +288,24 @@ def compare_periods(
     alone
         Whether to compare with the turbine's own wind, and with no neighbour.
     """
-    options: dict[str, Any] = {"healthy_earlier": healthy_earlier, "without": without, "alone": alone}
-    hours, left_out = _hours_with_neighbours(tables, turbine, earlier, later, quantity=quantity, **options)
-    changed = changed_neighbours(hours)
-    hours = hours.without(*changed)
-    left_out |= dict.fromkeys(changed, "changed")
+    both = days_between(earlier.start, later.end)
+    incidents = _spoiling_incidents(tables, both, [turbine] if alone else None, quantity)
+    chosen: list[str] = []
+    left_out: dict[str, Exclusion] = {}
+    if not alone:
+        reasons = _exclusions(tables, incidents, earlier, later)
+        reasons |= dict.fromkeys(without, "user")
+        for name in most_similar(tables, turbine, earlier):
+            if name in reasons:
+                left_out[name] = reasons[name]
+            elif len(chosen := [*chosen, name]) == CHANGE.max_neighbours:
+                break
+    hours = read_hours(tables, [turbine, *chosen], earlier, later)
+    hours = _without_incidents(hours, incidents, turbine if healthy_earlier else None)
+    left_out |= dict.fromkeys(seldom_running(hours), "seldom_running")
+    hours = hours.without(*left_out)
+    left_out |= dict.fromkeys(changed_neighbours(hours), "changed")
+    hours = hours.without(*left_out)
     return Comparison(turbine, earlier, later, estimate_change(hours, quantity), hours, left_out)
 
 
@@ -345,8 +337,9 @@ def compare_upgrade(
 
 def diagnose(tables: Tables, turbine: str, healthy: Period, faulty: Period) -> list[SignalCheck]:
     """What pitch, rotor speed and the vane show of the faulty period, against the healthy one before it."""
-    hours, _ = _hours_with_neighbours(tables, turbine, healthy, faulty, healthy_earlier=True, alone=True)
-    return control_checks(hours)
+    incidents = _spoiling_incidents(tables, days_between(healthy.start, faulty.end), [turbine], "power")
+    hours = read_hours(tables, [turbine], healthy, faulty)
+    return control_checks(_without_incidents(hours, incidents, turbine))
 
 
 def check_repair(tables: Tables, incident: IncidentSpan, day: date, days: int) -> RepairCheck:

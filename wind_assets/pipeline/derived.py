@@ -24,9 +24,7 @@ from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.comparing import HOURLY_INPUTS
 from wind_assets.pipeline.journal_table import apply_to_findings, apply_to_incidents, replace_rows
 from wind_assets.pipeline.stage import read_facts
-from wind_assets.pipeline.stages.diagnoses import (
-    ReferenceCheck,
-)
+from wind_assets.pipeline.stages.diagnoses import ReferenceCheck
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.schema import table_schema, tables_read_by
@@ -187,10 +185,10 @@ def add_comparison_findings(connection: Connection, farm: Farm) -> None:
 
     Any finding that still holds when its turbine's service ends, ends then.
     """
-    rows = [*_low_references(connection, farm), *survey_findings(published_survey(connection))]
+    ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
+    rows = [*_low_references(connection, farm, newest), *survey_findings(published_survey(connection))]
     rows += _component_findings(connection)
     replace_rows(connection, "findings", rows, where="false")
-    ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
     for turbine in farm.turbines:
         if (end := farm.turbines[turbine].in_service.end) and newest and end < newest:
             ending = "SET end_day = greatest(start_day, ?) WHERE turbine = ? AND end_day IS NULL"
@@ -204,14 +202,13 @@ def _component_findings(connection: Connection) -> Iterator[TableRow]:
         yield row if finding.kind == "running_hot" else row | {"excess_k": None, "load": None}
 
 
-def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:
+def _low_references(connection: Connection, farm: Farm, newest: date) -> Iterator[TableRow]:
     """New reference periods that were, at their latest check, well below the one before."""
     checks = published_facts(connection, "new_reference_checks", ReferenceCheck)
     for (turbine, start_day), group in groupby(checks, attrgetter("turbine", "start_day")):
         *earlier, latest = group
         if latest.change and is_well_below(latest.change):
             low = (check for check in (*earlier, latest) if check.change and is_well_below(check.change))
-            ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
             later = [
                 period.start for period in farm.references(turbine) if start_day < period.start <= newest
             ]

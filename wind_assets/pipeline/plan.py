@@ -129,8 +129,8 @@ class Plan:
             method = digest(name, stage.version, table_schema(stage.stored_as).layout)
             for month in self.months[len(known) :]:
                 scope = self.scope(turbine, month)
-                inputs = list(self._inputs(stage, scope))
-                chain[month] = digest(method, month, stage.depends_on(scope), inputs, previous)
+                settings = stage.depends_on(scope) if stage.depends_on else None
+                chain[month] = digest(method, month, settings, list(self._inputs(stage, scope)), previous)
                 previous = chain[month] if stage.folds else None
             self._fingerprints[name, turbine] = chain
         return self._fingerprints[name, turbine]

@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar, get_args, get_origin, 
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.months import month_end, next_month
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pyarrow as pa
 
     from wind_assets.columns import Columns
@@ -62,6 +61,10 @@ class Scope:
         first, stop = (datetime.combine(day, time()) for day in (self.month, next_month(self.month)))
         return self.farm.allocations().between(self.turbine, first, stop)
 
+    def orders(self) -> list[AllocatedSpan]:
+        """The allocations that are orders. No other changes a row's state."""
+        return [span for span in self.allocations() if span.category in ORDERS]
+
     def _so_far(self, periods: list[Period]) -> list[Period]:
         # Cut off, so that a change to later dates leaves this month's fingerprint alone.
         beyond = next_month(self.month)
@@ -90,26 +93,31 @@ class Stage:
     version: int
     """Raise it with any change of method that changes results: stored partitions then become stale."""
     inputs: tuple[str, ...]
-    depends_on: Callable[[Scope], Any]
-    """All that `step` takes from its scope, such as settings or `last_day`, with a stable `str`."""
-    step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
-    """One month's columns, as a frame or by name, and the state after that month."""
+    depends_on: Callable[[Scope], Any] | None
+    """All that `step` takes from its scope, such as settings or `last_day`, with a stable `str`.
+
+    What its inputs depend on may be left out, and so this may be None."""
+    step: Callable[[Scope, Inputs, State], tuple[Mapping[str, Any], State]]
+    """One month's columns by name, and the state after that month."""
     summarize: Callable[[Columns], Mapping[str, Any]] | None = None
-    """A partition's key figures, for Dagster's UI."""
+    """A partition's key figures, for Dagster's UI, which shows no partitions of a whole-farm stage."""
     signals: tuple[str, ...] = ()
     """Columns of `raw_scada` that it reads besides the timestamp. It sees, and depends on, no other."""
     folds: bool = True
     """Whether a month depends on earlier months."""
     whole_farm: bool = False
     """Whether it has one partition a month for all turbines."""
-    published: bool = True
-    """Whether it is a public table of the warehouse."""
     internal: bool = False
     """Whether it is a table of the warehouse's schema `internal`, from which derived tables are made."""
     add_text: Callable[[pa.Table, tzinfo], pa.Table] | None = None
     """Fills the table's columns of sentences from its facts, at publishing. Partitions store no sentence."""
     packed: bool = False
     """Whether its rows are stored as `<name>_packed`, and read through `sql/warehouse/unpack_<name>.sql`."""
+
+    @property
+    def published(self) -> bool:
+        """Whether it is a public table of the warehouse."""
+        return not self.whole_farm
 
     @property
     def stored_as(self) -> str:

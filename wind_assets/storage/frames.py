@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pandas.api.internals import create_dataframe_from_blocks
 
 from wind_assets.columns import Texts
 from wind_assets.storage.schema import table_schema
@@ -78,23 +77,14 @@ def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
     """A table as a frame. NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`."""
-    # pandas' constructor would take longer to look the columns over than most stages take to use them.
-    blocks = [(_block(column), np.array([place])) for place, column in enumerate(table.columns)]
-    return create_dataframe_from_blocks(
-        blocks, pd.RangeIndex(table.num_rows), _names(*table.column_names).view()
-    )
+    return pd.DataFrame({name: _frame_column(table[name]) for name in table.column_names}, copy=False)
 
 
-def _block(column: pa.ChunkedArray) -> Any:
+def _frame_column(column: pa.ChunkedArray) -> Any:
     if column.type == _ARROW_TYPES["VARCHAR"]:
         return pd.arrays.ArrowStringArray(column, dtype=_TEXT)
     values = column.to_numpy()
-    return (values.astype("datetime64[s]") if column.type == _ARROW_TYPES["DATE"] else values)[None]
-
-
-@cache
-def _names(*names: str) -> pd.Index:
-    return pd.Index(names)
+    return values.astype("datetime64[s]") if column.type == _ARROW_TYPES["DATE"] else values
 
 
 # --- A fold's state as text: JSON that also holds arrays and dates, exactly, and never runs code ---

@@ -58,12 +58,10 @@ class Store(Protocol):
 class MemoryStore:
     """A `Store` that keeps every version, so that variants of a farm share what they have in common."""
 
-    def __init__(
-        self, base: Store | None = None, partitions: dict[tuple[Key, str], Partition] | None = None
-    ) -> None:
-        """Read `base`'s partitions too; what is added here goes to `partitions`, and not there."""
+    def __init__(self, base: Store | None = None) -> None:
+        """Read `base`'s partitions too, but add none to it."""
         self._base = base
-        self._partitions = {} if partitions is None else partitions
+        self._partitions: dict[tuple[Key, str], Partition] = {}
 
     def has(self, key: Key, fingerprint: str) -> bool:
         return (key, fingerprint) in self._partitions or bool(self._base and self._base.has(key, fingerprint))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from wind_assets.columns import Columns
-from wind_assets.farm.commercial import ORDERS, AllocatedSpan
 from wind_assets.farm.settings import OperatingMode, Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -28,14 +27,9 @@ def _declared_modes(scope: Scope) -> list[OperatingMode]:
     ]
 
 
-def _orders(scope: Scope) -> list[AllocatedSpan]:
-    """Allocations that are orders. No other changes a row's state."""
-    return [span for span in scope.allocations() if span.category in ORDERS]
-
-
 def _depends_on(scope: Scope) -> Any:
     spec = scope.farm.spec(scope.turbine)
-    return CLEANING, spec, scope.references(), scope.exclusions(), _declared_modes(scope), _orders(scope)
+    return CLEANING, spec, scope.references(), scope.exclusions(), _declared_modes(scope), scope.orders()
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
@@ -46,7 +40,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         return {}, state
     spec = scope.farm.spec(scope.turbine)
     modes: list[OperatingMode | RecognisedMode] = [*_declared_modes(scope), *recognised]
-    return cleaned_columns(rows, spec, scope.references(), scope.exclusions(), modes, state, _orders(scope))
+    return cleaned_columns(rows, spec, scope.references(), scope.exclusions(), modes, state, scope.orders())
 
 
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:

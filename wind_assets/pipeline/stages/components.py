@@ -84,10 +84,6 @@ def _columns(scope: Scope, monitor: ComponentMonitor, compared: ComparedMonth) -
     }
 
 
-def _no_settings(scope: Scope) -> None:
-    """The turbine's rows follow from `component_comparison` alone."""
-
-
 def _select(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not len(farm := inputs.read("component_comparison")):
         return {}, state
@@ -100,15 +96,6 @@ def _summarize(rows: Columns) -> dict[str, Any]:
 
 
 COMPONENT_COMPARISON = Stage(
-    "component_comparison",
-    2,
-    ("signals", "cleaned_bins"),
-    _depends_on,
-    _compare,
-    _summarize,
-    whole_farm=True,
-    published=False,
+    "component_comparison", 2, ("signals", "cleaned_bins"), _depends_on, _compare, whole_farm=True
 )
-COMPONENT_DAYS = Stage(
-    "component_days", 1, ("component_comparison",), _no_settings, _select, _summarize, folds=False
-)
+COMPONENT_DAYS = Stage("component_days", 1, ("component_comparison",), None, _select, _summarize, folds=False)

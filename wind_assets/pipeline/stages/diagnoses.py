@@ -34,7 +34,7 @@ from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, fact_columns
 
 _YEAR = timedelta(days=364)
 _comparing_stage = partial(
-    Stage, inputs=HOURLY_INPUTS, signals=HOURLY_SIGNALS, whole_farm=True, published=False, internal=True
+    Stage, inputs=HOURLY_INPUTS, signals=HOURLY_SIGNALS, whole_farm=True, internal=True
 )
 
 

@@ -147,10 +147,6 @@ def _running_rows(
     return running_rows(raw, cleaned, rated_power_kw, Corrections.of(checks, turbine)).between(first, last)
 
 
-def _summarize(days: Columns) -> dict[str, Any]:
-    return {"turbines": len(days.texts("turbine").names)}
-
-
 def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """The stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
@@ -159,10 +155,8 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
-        _summarize,
         signals=(*CLEANED_BINS.signals, "wind_speed_std_ms"),
         whole_farm=True,
-        published=False,
     )
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Floats, as_datetime
-from wind_assets.columns import Columns
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
 from wind_assets.farm.settings import Period
@@ -42,11 +41,6 @@ class _FarmChart:
     """H0, pooled from the reference's posteriors less the change that the neighbours shared at the time."""
     latest_end: np.datetime64 | None = None
     latest_departure: Floats | None = None
-
-
-def _depends_on(scope: Scope) -> Any:
-    # The method's settings, the references and the thresholds reach it through `posteriors`.
-    return None
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
@@ -129,17 +123,5 @@ def _fit(scope: Scope, inputs: Inputs, charts: dict[str, _FarmChart], period: Pe
             charts[name].healthy = reference_posterior(posteriors)
 
 
-def _summarize(rows: Columns) -> dict[str, Any]:
-    return {"segments in alarm": int(rows["klf_alarm"].sum())}
-
-
-FARM_KLF = Stage(
-    "farm_klf",
-    1,
-    ("sensor_checks", "posteriors"),
-    _depends_on,
-    _step,
-    _summarize,
-    whole_farm=True,
-    published=False,
-)
+# The method's settings, the references and the thresholds reach it through `posteriors`.
+FARM_KLF = Stage("farm_klf", 1, ("sensor_checks", "posteriors"), None, _step, whole_farm=True)

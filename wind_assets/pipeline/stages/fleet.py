@@ -76,7 +76,6 @@ FLEET_MONTHS = Stage(
     _summarize_month,
     folds=False,
     whole_farm=True,
-    published=False,
     signals=HOURLY_SIGNALS,
 )
 
@@ -97,12 +96,5 @@ def _survey(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any],
 
 
 FLEET_SURVEY = Stage(
-    "fleet_survey",
-    2,
-    ("fleet_months",),
-    _is_newest_whole,
-    _survey,
-    whole_farm=True,
-    published=False,
-    internal=True,
+    "fleet_survey", 2, ("fleet_months",), _is_newest_whole, _survey, whole_farm=True, internal=True
 )

@@ -27,11 +27,10 @@ from wind_assets.expectation.rows import (
     with_absent_values,
 )
 from wind_assets.expectation.tuning import EXPECTATION
-from wind_assets.farm.commercial import ORDERS
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.farm.times import local_midnight
 from wind_assets.months import next_month
-from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.neighbour_power import from_neighbours
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.scada.runs import Memory, span_of_rows
@@ -49,15 +48,10 @@ class _LedgerMemory:
     last_rows: Memory = field(default_factory=dict)
 
     @classmethod
-    def from_state(cls, state: State, spec: TurbineSpec) -> "_LedgerMemory":
-        if state:
-            return cls(HealthyCurve(**state["curve"]), state["last_rows"])
+    def nominal(cls, spec: TurbineSpec) -> "_LedgerMemory":
         knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
         speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
         return cls(HealthyCurve.nominal(speeds, nominal_power(speeds, spec)))
-
-    def to_state(self) -> State:
-        return vars(self) | {"curve": vars(self.curve)}
 
 
 class _Bounds(NamedTuple):
@@ -95,8 +89,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     if not len(days := np.arange(np.datetime64(first_day), np.datetime64(scope.last_day) + 1)):
         return {}, state
     spec, cleaned, alarms = farm.spec(scope.turbine), inputs.read("cleaned_bins"), inputs.read("daily_alarms")
-    carried, rated_mw = _LedgerMemory.from_state(state, spec), spec.rated_power_kw / 1000
-    memory = carried.last_rows
+    carried = from_state(_LedgerMemory, state) if state else _LedgerMemory.nominal(spec)
+    memory, rated_mw = carried.last_rows, spec.rated_power_kw / 1000
     # The time before a turbine's first row gets empty rows too.
     memory.setdefault("rows_end", days[0].astype("datetime64[us]"))
     memory.setdefault("row_hours", 1 / 6)
@@ -108,14 +102,13 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     raw = inputs.read("raw_scada")
     log = read_log(stops, raw, rows, present, farm.categories, memory)
     frost = with_absent_values(cleaned["temperature_c"] <= EXPECTATION.freezing_c, present, False)
-    orders = [span for span in scope.allocations() if span.category in ORDERS]
-    ordered = span_of_rows(rows.times, rows.hours, orders) >= 0
+    ordered = span_of_rows(rows.times, rows.hours, scope.orders()) >= 0
     evidence = row_evidence(rows, potential, own_wind, frost, ordered, log, memory)
     modes = Texts(
         with_absent_values(cleaned.texts("mode").positions, present, -1), cleaned.texts("mode").names
     )
     period = np.timedelta64(round(60 * memory["row_hours"]), "m")
-    said = Statements(
+    statements = Statements(
         allocations=scope.allocations(),
         priority=farm.priority,
         declared_mode=modes.translated([not name.startswith(RECOGNISED) for name in modes.names], False),
@@ -127,20 +120,21 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     midnights = np.array([local_midnight(day, farm.zone) for day in local_days.tolist()], "datetime64[us]")
     start, service_end = np.datetime64(bounds.service_start), np.datetime64(bounds.service_end)
     end = min(np.datetime64(bounds.farm_newest_row) + period, service_end)
-    cuts = np.append(midnights, [start, end, said.rows_until])
+    cuts = np.append(midnights, [start, end, statements.rows_until])
     readings = with_absent_values(raw["energy_kwh"] / spec.rated_power_kw, present, np.nan)
     months = local_days[np.searchsorted(midnights, rows.times, "right") - 1].astype("datetime64[M]")
     counted = from_counter(rows, readings, np.maximum(log.share, log.row_stopped), months, memory)
-    spans = decide_spans(evidence, log, said, _running_losses(alarms, days, rated_mw), counted, cuts, memory)
+    losses = _running_losses(alarms, days, rated_mw)
+    spans = decide_spans(evidence, log, statements, losses, counted, cuts, memory)
     if not len((spans := spans.between(start, end)).start):
-        return {}, carried.to_state()
+        return {}, to_state(carried)
     columns = ledger_columns(
-        scope.turbine, spans, evidence, log, said.allocations, modes, midnights, rated_mw, memory
+        scope.turbine, spans, evidence, log, statements.allocations, modes, midnights, rated_mw, memory
     )
     columns["outage_open"][-1] &= spans.end[-1] < service_end
     columns["local_day"] = local_days[np.searchsorted(midnights, columns["start_time"], "right") - 1]
     columns["excused_share"] = excused_shares(columns, farm.contract, memory)
-    return columns, carried.to_state()
+    return columns, to_state(carried)
 
 
 def _with_potential(

@@ -54,11 +54,6 @@ def from_neighbours(table: Columns, turbine: str, rows: AccountRows) -> FromNeig
     return FromNeighbours(**columns)
 
 
-def _depends_on(scope: Scope) -> Any:
-    # The ratings, the references and the thresholds reach it through its inputs.
-    return None
-
-
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not (names := scope.turbines):
         return {}, state
@@ -128,18 +123,13 @@ def _estimate(
     return power, learnt
 
 
-def _summarize(rows: Columns) -> dict[str, Any]:
-    return {"rows that the neighbours price": int(np.isfinite(rows["power"]).sum())}
-
-
+# The ratings, the references and the thresholds reach it through its inputs.
 NEIGHBOUR_POWER = Stage(
     "neighbour_power",
     5,
     ("raw_scada", "cleaned_bins", "sensor_checks", "farm_comparison"),
-    _depends_on,
+    None,
     _step,
-    _summarize,
     signals=("wind_speed_ms", "wind_direction_deg"),
     whole_farm=True,
-    published=False,
 )

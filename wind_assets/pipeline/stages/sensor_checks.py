@@ -76,21 +76,12 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     return columns, to_state(checks)
 
 
-def _summarize(days: Columns) -> dict[str, Any]:
-    return {
-        "turbine-days with a corrected direction": int((days["direction_offset_deg"] != 0).sum()),
-        "turbine-days with a corrected temperature": int((days["temperature_offset_k"] != 0).sum()),
-    }
-
-
 SENSOR_CHECKS = Stage(
     "sensor_checks",
     2,
     ("raw_scada", "cleaned_bins"),
     _depends_on,
     _step,
-    _summarize,
     signals=("wind_speed_ms", "wind_direction_deg"),
     whole_farm=True,
-    published=False,
 )
