@@ -2,7 +2,7 @@
 
 - `graph` lists the assets, `scope` names them in an instance, and `definitions` declares them.
 - `materializing` is what a run does. `history` reads what runs have recorded, and plans those that are due.
-- `checks`, `sensors`, `sources` and `journal_job` present the services as Dagster's checks, sensors and jobs.
+- `checks`, `sensors` and `jobs` present the services as Dagster's checks, sensors and jobs.
 - `home` and `instance` set up and open a farm's dedicated instance.
 - `update` and `launching` are `wind-assets run`, and `server` is `wind-assets ui`.
 - `speedups` lists the optional parts that use Dagster's private names: `event_log`, `hosting`, `backfills`.

@@ -21,6 +21,7 @@ from pydantic import Field
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.files import bundled_path
 from wind_assets.months import month_of
 from wind_assets.orchestration.graph import (
@@ -39,12 +40,11 @@ from wind_assets.orchestration.graph import (
 )
 from wind_assets.orchestration.home import WORKBENCH_VARIABLE, is_managed_home
 from wind_assets.orchestration.instance import plain_failures
-from wind_assets.orchestration.journal_job import journal_job
+from wind_assets.orchestration.jobs import journal_job, pull_job
 from wind_assets.orchestration.materializing import FarmRun
 from wind_assets.orchestration.scope import FarmScope, MonthRange, turbine_months
-from wind_assets.orchestration.sensors import alert_sensor, health_sensor, scada_sensor
-from wind_assets.orchestration.sources import source_definitions
-from wind_assets.pipeline.workload import Workload
+from wind_assets.orchestration.sensors import alert_sensor, health_sensor, scada_sensor, source_sensor
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.services.checks import CHECKS
 from wind_assets.storage import warehouse
 from wind_assets.storage.schema import table_schema
@@ -72,7 +72,7 @@ def farm_definitions(path: Path | str, key_prefix: str | Sequence[str] | None = 
     return _definitions(FarmScope.of(FarmFolder.at(path), key_prefix), None)
 
 
-def standalone_definitions(scopes: Iterable[FarmScope], shared: Workload | None = None) -> dg.Definitions:
+def standalone_definitions(scopes: Iterable[FarmScope], shared: Pipeline | None = None) -> dg.Definitions:
     """The definitions of a code location that holds only farms. With `shared`, its runs share a snapshot."""
     warnings.filterwarnings("ignore", category=dg.BetaWarning)
     # A run has one step, so a further process would only add its start-up. The pipeline uses the cores.
@@ -100,9 +100,9 @@ class WindFarmComponent(dg.Component, dg.Model, dg.Resolvable):
         return farm_definitions(here / Path(self.path).expanduser(), self.key_prefix)
 
 
-def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
+def _definitions(scope: FarmScope, shared: Pipeline | None) -> dg.Definitions:
     """A farm's definitions, without a job of the assets: its backfills would cover only one partition."""
-    farm = shared.pipeline.plan.farm if shared else scope.readable_settings()
+    farm = shared.plan.farm if shared else scope.readable_settings()
     months = MonthRange.of(farm) if farm else _published_months(scope.folder)
     sources = farm.sources if farm else ()
     assets = _assets(
@@ -117,8 +117,12 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
         # A command that runs the assets itself has no use for the rest, and resolving it takes time.
         return definitions
     sensors = [scada_sensor(scope, months, farm), alert_sensor(scope, farm), health_sensor(scope, farm)]
-    automation = dg.Definitions(sensors=sensors, jobs=[journal_job(scope)])
-    return dg.Definitions.merge(definitions, automation, source_definitions(scope, sources))
+    jobs = [journal_job(scope)]
+    if sources:
+        jobs.append(pull_job(scope))
+        sensors.append(source_sensor(scope, jobs[-1]))
+    specs = [_source_spec(scope, source) for source in sources]
+    return dg.Definitions.merge(definitions, dg.Definitions(assets=specs, sensors=sensors, jobs=jobs))
 
 
 def _published_months(folder: FarmFolder) -> MonthRange:
@@ -155,7 +159,7 @@ class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]
 def _assets(
     scope: FarmScope,
     months: MonthRange,
-    shared: Workload | None,
+    shared: Pipeline | None,
     sources: Sequence[dg.AssetKey],
     site: tuple[str, ...],
 ) -> dg.AssetsDefinition:
@@ -209,6 +213,16 @@ def _spec(
         code_version=code_version(name),
         partitions_def=partitions if name in PARTITIONED else None,
         **_contents(scope, name, site),
+    )
+
+
+def _source_spec(scope: FarmScope, source: SourceSettings) -> dg.AssetSpec:
+    """An external asset, so that a source which is down holds up no backfill. It shows no URL or query."""
+    return dg.AssetSpec(
+        scope.source_key(source.name),
+        description=f"This {'database' if source.query else 'folder'} is pulled into scada/.",
+        group_name=scope.name("ingest", separator="/"),
+        kinds={"sql"} if source.query else {"file"},
     )
 
 

@@ -17,7 +17,6 @@ from wind_assets.orchestration.instance import NEVER_STARTED, failure_reason, fa
 from wind_assets.orchestration.scope import FarmScope, register_turbines
 from wind_assets.orchestration.speedups import RUNS_WITH_ORIGIN
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.workload import Workload
 from wind_assets.services.checks import CHECKS
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -25,12 +24,11 @@ _MAX_ATTEMPTS = 3
 _POLL_SECONDS = 0.5
 
 
-def run_backlog(workload: Workload, recorded_months: int | None = None) -> bool:
+def run_backlog(pipeline: Pipeline, recorded_months: int | None = None) -> bool:
     """Do all that is due in the farm's dedicated instance, and return whether anything was.
 
     `recorded_months` is as for `History`.
     """
-    pipeline = workload.pipeline
     scope = FarmScope(pipeline.folder)
     with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
         idle = not unfinished_runs(instance, scope)
@@ -38,7 +36,7 @@ def run_backlog(workload: Workload, recorded_months: int | None = None) -> bool:
         requests = backlog(pipeline, History(instance, scope, pipeline, recorded_months), order)
         if not requests and len(shown_results(instance, scope)) == len(CHECKS):
             return False
-        job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()
+        job = standalone_definitions([scope], pipeline).resolve_implicit_global_asset_job_def()
         for request in requests or [PlannedRun(OUTPUTS)]:
             run = instance.get_run_by_id(run_id := _execute(instance, scope, job, request))
             if not (run and run.is_success):
@@ -101,17 +99,16 @@ def create_run(
 # --- On a cluster, whose packages are an optional extra ---
 
 
-def run_on_workers(workload: Workload) -> bool:
+def run_on_workers(pipeline: Pipeline) -> bool:
     """Hand out the stages wave by wave, again where a worker died, and then publish from here.
 
     Return whether there was anything to do.
     """
     if not RUNS_WITH_ORIGIN.works():
-        return run_backlog(workload)
-    pipeline, attempts = workload.pipeline, dict[PlannedRun, int]()
-    scope = FarmScope(pipeline.folder)
+        return run_backlog(pipeline)
+    scope, attempts = FarmScope(pipeline.folder), dict[PlannedRun, int]()
     with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
-        job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()
+        job = standalone_definitions([scope], pipeline).resolve_implicit_global_asset_job_def()
         idle = not unfinished_runs(instance, scope)
         order = register_turbines(instance, scope, pipeline.plan.turbines, prune=idle)
         while wave := next_wave(pipeline, History(instance, scope, pipeline), order):
@@ -119,7 +116,7 @@ def run_on_workers(workload: Workload) -> bool:
             failed = _wait(instance, pipeline, runs, ", ".join(wave[0].assets))
             attempts |= {request: attempts.get(request, 0) + 1 for request in wave}
             _check_failures(instance, failed, len(runs), max(attempts[request] for request in wave))
-    return run_backlog(workload) or bool(attempts)
+    return run_backlog(pipeline) or bool(attempts)
 
 
 def _launch(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:

@@ -44,7 +44,6 @@ from wind_assets.orchestration.speedups import BATCHED_EVENTS
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
-from wind_assets.pipeline.workload import Workload
 from wind_assets.report.build import build_report
 from wind_assets.report.pictures import month_prior, partition_plot
 from wind_assets.services.checks import CHECKS, CheckedFarm
@@ -61,7 +60,7 @@ class FarmRun:
     """A run on one snapshot of the farm, which is taken when an asset first needs it."""
 
     def __init__(
-        self, context: dg.AssetExecutionContext, scope: FarmScope, shared: Workload | None, *, recompute: bool
+        self, context: dg.AssetExecutionContext, scope: FarmScope, shared: Pipeline | None, *, recompute: bool
     ) -> None:
         self.context, self.scope, self.shared, self.recompute = context, scope, shared, recompute
         self.instance, self.run = context.instance, context.run
@@ -83,17 +82,17 @@ class FarmRun:
             if SCADA_FILES in self.selected:
                 yield from self._files()
             for stage in stored if self.recompute else ():
-                self.workload.discard(stage, self.turbines, self.months)
+                self.pipeline.discard(stage, self.turbines, self.months)
             # The workers compute later stages while this process writes events.
             if stages and outputs:
-                self.workload.begin(self.plan.stages, self.plan.turbines, self.plan.months)
+                self.pipeline.begin_all()
             elif stages:
-                self.workload.begin(stored, self.turbines, self.months)
+                self.pipeline.begin(stored, self.turbines, self.months)
             for stage in stages:
                 yield from self._partitions(stage) if stage in PARTITIONED else self._whole_farm(stage)
             # The outputs cover the whole farm, so they need every partition, selected or not.
             if outputs:
-                self.workload.refresh_all()
+                self.pipeline.refresh_all()
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
             if published := bool(outputs or (stages and not self.planned)):
                 publish(self.pipeline)
@@ -115,26 +114,22 @@ class FarmRun:
 
     @cached_property
     def settings(self) -> Farm:
-        return self.shared.pipeline.plan.farm if self.shared else self.scope.folder.settings()
+        return self.shared.plan.farm if self.shared else self.scope.folder.settings()
 
     @cached_property
     def catalog(self) -> Catalog:
         if self.shared:
-            return self.shared.pipeline.catalog
+            return self.shared.catalog
         # The sensor has seen the scanned files settle; newer ones may still be growing.
         latest = self.planned and SCADA_FILES not in self.selected and load_catalog(self.scope.folder)
         return latest if latest and latest.intact() else scan(self.scope.folder, self.settings)
 
     @cached_property
-    def workload(self) -> Workload:
-        """The run's workload, whose pipeline refuses settings that do not fit the data."""
+    def pipeline(self) -> Pipeline:
+        """The run's pipeline, which refuses settings that do not fit the data."""
         if self.shared:
             return self.shared
-        return Workload(self._cleanup.enter_context(Pipeline(self.scope.folder, self.settings, self.catalog)))
-
-    @property
-    def pipeline(self) -> Pipeline:
-        return self.workload.pipeline
+        return self._cleanup.enter_context(Pipeline(self.scope.folder, self.settings, self.catalog))
 
     @property
     def plan(self) -> Plan:
@@ -170,15 +165,15 @@ class FarmRun:
 
     def _compute(self, stage: str, owners: Collection[str], months: Collection[date]) -> set[Key]:
         """Refresh these partitions, log what that took, and return those that had to be computed."""
-        self.workload.refresh(stage, owners, months)
-        computed = self.workload.take_computed(stage)
+        self.pipeline.refresh(stage, owners, months)
+        computed = self.pipeline.take_computed(stage)
         asked = {Key(stage, owner, month) for owner in owners for month in months}
         done, reused = _count(stage, asked & computed), _count(stage, asked - computed)
         sentences = [f"{stage}: computed {done}, and reused {reused}."]
         if others := computed - asked:
             sentences.append(f"It also computed {_count(stage, others)} outside the selection.")
         for name in [name for name in STAGE_ASSETS if name in ancestors(stage) and name not in self.selected]:
-            if needed := self.workload.take_computed(name):
+            if needed := self.pipeline.take_computed(name):
                 sentences.append(f"It first computed {_count(name, needed)} of {name}.")
         # An event, unlike a line of `context.log`, is kept at any log level.
         self.instance.report_engine_event(" ".join(sentences), self.run, step_key=self.context.op_def.name)

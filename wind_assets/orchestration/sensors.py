@@ -1,7 +1,7 @@
-"""A farm's three sensors: for starting the runs that are due, sending alerts, and updating the checks.
+"""A farm's sensors: for starting the runs that are due, pulling, sending alerts, and updating the checks.
 
-Each takes `loaded`, the settings as Dagster last read them, whose channels get the alert if `farm.yaml` can
-no longer be read.
+`loaded` is the settings as Dagster last read them, whose channels get the alert if `farm.yaml` can no
+longer be read.
 """
 
 import json
@@ -9,19 +9,22 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import partial
 
 import dagster as dg
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import listing, load_catalog
+from wind_assets.ingest.sources.pulling import due_sources
 from wind_assets.orchestration.checks import checks_for, evaluate, shown_results
 from wind_assets.orchestration.graph import INCIDENTS, SCADA_FILES, site_assets
 from wind_assets.orchestration.history import IN_ORDER_TAG, History, PlannedRun, backlog, next_wave
 from wind_assets.orchestration.home import is_managed_home
 from wind_assets.orchestration.instance import failure_reason, on_cluster, plain_failures, unfinished_runs
+from wind_assets.orchestration.jobs import JOURNAL_JOB, SOURCE_FAILED_TAG, SOURCES_TAG
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange, register_turbines, turbine_order
-from wind_assets.orchestration.sources import SOURCE_FAILED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.runtime import retry_pause
 from wind_assets.services.alerts import alerting_on_errors, list_alerts, queue_recovery, send_alerts
@@ -34,13 +37,15 @@ from wind_assets.services.checks import (
     undelivered_alerts,
 )
 
-JOURNAL_JOB = "record_in_journal"
 _ALERT_SENSOR, _HEALTH_SENSOR = "alert_sensor", "health_sensor"
 
 _SETTLE_SECONDS = 10
 _RECHECK_SECONDS = 600
 _FIRST_RETRY_SECONDS = 60
+_LONGEST_PULL_PAUSE_SECONDS = 60
 _RECENT_BACKFILLS = 20
+
+_running_sensor = partial(dg.sensor, default_status=dg.DefaultSensorStatus.RUNNING)
 
 # --- Starting runs ---
 
@@ -64,12 +69,11 @@ def scada_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> d
     """The sensor that keeps the assets up to date. `months` are those of the partitions as loaded."""
     site = site_assets(loaded)
 
-    @dg.sensor(
+    @_running_sensor(
         name=scope.name("scada_sensor"),
         description="Materializes what files or settings have made stale, and what is missing or has failed.",
         asset_selection=dg.AssetSelection.assets(*sorted(scope.keys), *map(scope.key, site)),
         minimum_interval_seconds=5,
-        default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         # An earlier release's cursor may have other fields.
@@ -166,6 +170,30 @@ def _back_off(cursor: _Cursor, work: str, now: float) -> float:
     return 0.0
 
 
+def source_sensor(scope: FarmScope, job: dg.JobDefinition) -> dg.SensorDefinition:
+    @_running_sensor(
+        name=scope.name("source_sensor"),
+        description="Pulls each source once its every_minutes have passed.",
+        job=job,
+        minimum_interval_seconds=15,
+    )
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        try:
+            due = due_sources(scope.folder, scope.folder.settings().sources)
+        except (WindAssetsError, OSError):
+            return dg.SensorResult(skip_reason="farm.yaml cannot be read. The other sensors say why.")
+        # A pull that was killed leaves its source due, and must not be started again at every tick.
+        pause = min([_LONGEST_PULL_PAUSE_SECONDS, *(60 * source.every_minutes for source in due)])
+        if not due or abs(time.time() - float(context.cursor or 0)) < pause:
+            return dg.SensorResult(skip_reason="No source is due.")
+        if unfinished_runs(context.instance, scope):
+            return dg.SensorResult(skip_reason="Waiting for runs to finish.")
+        request = dg.RunRequest(tags={SOURCES_TAG: "/".join(source.name for source in due)})
+        return dg.SensorResult(run_requests=[request], cursor=str(time.time()))
+
+    return sensor
+
+
 # --- Sending alerts ---
 
 
@@ -173,11 +201,10 @@ def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     """The sensor that sends alerts, and shows each in Dagster as an observation of `incidents`."""
     folder = scope.folder
 
-    @dg.sensor(
+    @_running_sensor(
         name=scope.name(_ALERT_SENSOR),
         description="Sends the farm's alerts, each once: on its turbines, its files and its failed runs.",
         minimum_interval_seconds=15,
-        default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = {"failed_at": datetime.now(UTC).timestamp(), "shown": 0} | json.loads(context.cursor or "{}")
@@ -224,11 +251,10 @@ def _failed_runs(
 def health_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     """The sensor that evaluates each check whose result has changed or is not shown."""
 
-    @dg.sensor(
+    @_running_sensor(
         name=scope.name(_HEALTH_SENSOR),
         description="Keeps every check current between runs, and after a run that failed. Starts no run.",
         minimum_interval_seconds=10,
-        default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         folder, instance = scope.folder, context.instance

@@ -17,7 +17,6 @@ from wind_assets.orchestration.home import dagster_home
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
-from wind_assets.pipeline.workload import Workload
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.services.checks import outputs_are_current
 
@@ -43,13 +42,13 @@ def update_farm(folder: FarmFolder, progress: Progress, known: Plan | None = Non
     """
     # A second `run` waits, and then finds little to do.
     with folder.lock("update"), Pipeline.open(folder, progress) as pipeline:
-        plan, workload = pipeline.plan, Workload(pipeline)
+        plan = pipeline.plan
         if known:
             plan.inherit(known)
         if plan.farm.cluster.urls():
             from wind_assets.orchestration.launching import run_on_workers
 
-            return run_on_workers(workload), plan.notices()
+            return run_on_workers(pipeline), plan.notices()
         home = dagster_home(folder, plan.farm)
         now = _stamp(pipeline, home)
         settled = _settled_stamp(home, now)
@@ -57,29 +56,28 @@ def update_farm(folder: FarmFolder, progress: Progress, known: Plan | None = Non
             return False, plan.notices()
         pipeline.may_fork = "dagster" not in sys.modules
         if known and settled and settled.exports == now.exports:
-            _update_outputs(workload)
+            _update_outputs(pipeline)
             return True, plan.notices()
-        workload.begin(plan.stages, plan.turbines, plan.months)
+        pipeline.begin_all()
         has_forked = pipeline.has_forked
-        with _outputs_in_background(workload) if has_forked else nullcontext():
+        with _outputs_in_background(pipeline) if has_forked else nullcontext():
             from wind_assets.orchestration.launching import run_backlog
 
-            worked = run_backlog(workload, _recorded_months(settled, now) if settled else None)
+            worked = run_backlog(pipeline, _recorded_months(settled, now) if settled else None)
         write_json(home / _STAMP_FILE, _stamp(pipeline, home))
         return worked or has_forked, plan.notices()
 
 
-def _update_outputs(workload: Workload) -> None:
+def _update_outputs(pipeline: Pipeline) -> None:
     from wind_assets.report.build import build_report
 
-    pipeline = workload.pipeline
-    workload.refresh_all()
+    pipeline.refresh_all()
     publish(pipeline)
     build_report(pipeline.folder, pipeline.plan.farm)
 
 
 @contextmanager
-def _outputs_in_background(workload: Workload) -> Iterator[None]:
+def _outputs_in_background(pipeline: Pipeline) -> Iterator[None]:
     """Compute the stages, and leave the outputs to a fork while this process records everything in Dagster.
 
     The stages fill every core, but those two jobs only one each. Dagster's run does again whatever fails
@@ -88,17 +86,17 @@ def _outputs_in_background(workload: Workload) -> Iterator[None]:
     from wind_assets.pipeline.workers import forked
 
     def update_silently() -> None:
-        workload.pipeline.progress = no_progress
-        _update_outputs(workload)
+        pipeline.progress = no_progress
+        _update_outputs(pipeline)
 
     with ExitStack() as background:
         with suppress(Exception):
-            with workload.pipeline:
-                workload.refresh_all()
+            with pipeline:
+                pipeline.refresh_all()
             background.enter_context(forked(update_silently))
-        workload.pipeline.progress("warehouse", 0, 1)
+        pipeline.progress("warehouse", 0, 1)
         yield
-        workload.pipeline.progress("warehouse", 1, 1)
+        pipeline.progress("warehouse", 1, 1)
 
 
 def _stamp(pipeline: Pipeline, home: Path) -> _Stamp:

@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Self
@@ -47,6 +47,7 @@ class Pipeline:
         self.store = FileStore(folder)
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
+        self._computed: dict[str, set[Key]] = defaultdict(set)
         self.may_fork = False
         """Set by a caller whose process has no open connection and no busy thread when work begins."""
 
@@ -78,9 +79,9 @@ class Pipeline:
     def summary(self, key: Key) -> Mapping[str, Any]:
         return self.store.summary(key, self.plan.fingerprint(key)) or self.engine.partition(key).summary
 
-    def refresh(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> None:
+    def refresh(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
         """Make these partitions fresh, with all they rest on and all stored months that rest on them."""
-        for name, chains in self.begin({stage: turbines}, months).items():
+        for name, chains in self.begin([stage], turbines, months).items():
             for done, (turbine, due) in enumerate(chains.items()):
                 self.progress(name, done, len(chains))
                 if self._workers:
@@ -89,9 +90,30 @@ class Pipeline:
                     self.engine.refresh(name, turbine, due)
             self.progress(name, len(chains), len(chains))
 
-    def begin(self, owners: Mapping[str, Iterable[str]], months: Collection[date]) -> _Work:
-        """What `refresh` would compute for each stage's turbines. If that is much, workers start on it."""
-        work = self._work(owners, months)
+    def refresh_all(self) -> None:
+        """Compute every partition that is stale or missing."""
+        self.begin_all()
+        for stage in self.plan.stages:
+            self.refresh(stage, self.plan.turbines, self.plan.months)
+
+    def discard(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
+        """Delete these partitions' files, so that they are computed again."""
+        for owner in self._owners(stage, turbines):
+            self.store.discard(stage, owner, months)
+
+    def take_computed(self, stage: str) -> set[Key]:
+        """The stage's partitions that had to be computed since the last call."""
+        return self._computed.pop(stage, set())
+
+    def begin_all(self) -> None:
+        self.begin(self.plan.stages, self.plan.turbines, self.plan.months)
+
+    def begin(self, stages: Collection[str], turbines: Collection[str], months: Collection[date]) -> _Work:
+        """What `refresh` would compute for these stages. If that is much, workers start on it."""
+        work = self._work(stages, turbines, months)
+        for name, chains in work.items():
+            for turbine, due in chains.items():
+                self._computed[name].update(Key(name, turbine, month) for month in due)
         size = sum(len(due) for chains in work.values() for due in chains.values())
         forks = self.may_fork and sys.platform == "linux"
         # Later, the caller may have opened what a forked process must not share.
@@ -112,9 +134,14 @@ class Pipeline:
                     self._workers.submit(turbine, stages)
         return work
 
-    def _work(self, owners: Mapping[str, Iterable[str]], months: Collection[date]) -> _Work:
+    def _owners(self, stage: str, turbines: Collection[str]) -> Collection[str]:
+        return self.plan.owners(stage) if self.plan.stages[stage].whole_farm else turbines
+
+    def _work(self, stages: Collection[str], turbines: Collection[str], months: Collection[date]) -> _Work:
         """Stale partitions among these and among those that they rest on, with the stages in their order."""
-        asked = {name: {owner: set(months) for owner in owners.get(name, ())} for name in self.plan.stages}
+        asked: dict[str, dict[str, set[date]]] = defaultdict(dict)
+        for name in stages:
+            asked[name] = {owner: set(months) for owner in self._owners(name, turbines)}
         work: _Work = {}
         for stage in reversed(self.plan.stages.values()):
             for turbine, wanted in asked[stage.name].items():

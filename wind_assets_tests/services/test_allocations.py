@@ -8,7 +8,7 @@ import pytest
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, append_entries, read_journal
-from wind_assets.orchestration.journal_job import _FIELDS, _record
+from wind_assets.orchestration.jobs import _FIELDS, _record
 from wind_assets.report.build import build_report
 from wind_assets.services import allocations
 from wind_assets.services.allocations import preview, record, request_allocation, request_table

@@ -11,7 +11,7 @@ from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.identity import IncidentSpan, KnownId, grown_hotter, identify
-from wind_assets.orchestration.journal_job import journal_job
+from wind_assets.orchestration.jobs import journal_job
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.report.build import build_report
 from wind_assets.sample.demo import GEARBOX_COLUMN, gearbox_temperature

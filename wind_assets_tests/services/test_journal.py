@@ -9,7 +9,7 @@ import pytest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry, read_journal
 from wind_assets.monitoring.identity import IncidentSpan, identify
-from wind_assets.orchestration.journal_job import journal_job
+from wind_assets.orchestration.jobs import journal_job
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.pipeline import journal_table
 from wind_assets.pipeline.published import current_tables

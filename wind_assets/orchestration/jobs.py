@@ -1,6 +1,7 @@
-"""The job that writes to the journal from Dagster's launchpad."""
+"""A farm's two jobs: pulling its sources, and writing to the journal from Dagster's launchpad."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
@@ -12,7 +13,73 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import ACTIONS
 from wind_assets.orchestration.instance import plain_failures, run_lock
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope
-from wind_assets.orchestration.sensors import JOURNAL_JOB
+from wind_assets.services.sources import pull
+
+JOURNAL_JOB = "record_in_journal"
+SOURCES_TAG = "wind-assets/sources"
+"""Tag with the names of the sources to pull, and slashes between them. A run without it pulls all."""
+SOURCE_FAILED_TAG = "wind-assets/source-failed"
+"""Tag of a run that failed because a source did, for which there is a separate alert."""
+
+_LOG_EVERY_SECONDS = 10
+
+
+def _one_step_job(
+    scope: FarmScope,
+    name: str,
+    description: str,
+    step_name: str,
+    work: Callable[[FarmScope, dg.OpExecutionContext], None],
+    fields: dict[str, dg.Field] | None = None,
+) -> dg.JobDefinition:
+    @dg.op(name=scope.name(step_name), config_schema=fields)
+    def step(context: dg.OpExecutionContext) -> None:
+        with plain_failures(), run_lock(scope.folder, context.run_id):
+            work(scope, context)
+
+    @dg.job(
+        name=scope.name(name),
+        description=description,
+        executor_def=dg.in_process_executor,
+        # Unlike `run_tags`, these reach a run from the launchpad.
+        tags={FARM_TAG: scope.id},
+    )
+    def job() -> None:
+        step()
+
+    return job
+
+
+# --- Pulling ---
+
+
+def pull_job(scope: FarmScope) -> dg.JobDefinition:
+    description = "Pulls what is new in the sources into scada/, where scada_sensor finds it."
+    return _one_step_job(scope, "pull_sources", description, "pull", _pull)
+
+
+def _pull(scope: FarmScope, context: dg.OpExecutionContext) -> None:
+    """Pull the sources, and record each pull as an observation."""
+    logged_at = time.monotonic()
+
+    def progress(task: str, done: int, total: int) -> None:
+        nonlocal logged_at
+        if time.monotonic() - logged_at > _LOG_EVERY_SECONDS:
+            logged_at = time.monotonic()
+            context.log.info("%s: %d of %d", task, done, total)
+
+    names = context.run.tags.get(SOURCES_TAG)
+    outcomes = pull(scope.folder, names.split("/") if names else (), progress)
+    zone = scope.folder.settings().zone
+    for outcome in outcomes:
+        metadata: dict[str, Any] = {"outcome": outcome.sentence(zone), "files written": outcome.files_written}
+        context.log_event(dg.AssetObservation(scope.source_key(outcome.name), metadata=metadata))
+    if failed := [outcome.sentence(zone) for outcome in outcomes if outcome.problem]:
+        context.instance.add_run_tags(context.run_id, {SOURCE_FAILED_TAG: "true"})
+        raise dg.Failure(" ".join(failed))
+
+
+# --- The journal ---
 
 _ACTIONS = (*ACTIONS, "allocated", "withdrawn")
 _FIELDS = {
@@ -40,23 +107,13 @@ def journal_job(scope: FarmScope) -> dg.JobDefinition:
         for name, text in _FIELDS.items()
     }
     fields["again"] = dg.Field(bool, default_value=False, description=_AGAIN)
+    description = "Act on an incident, an event, a stop or a finding, or allocate a span of time."
+    return _one_step_job(scope, JOURNAL_JOB, description, "journal_entry", _record_and_log, fields)
 
-    @dg.op(name=scope.name("journal_entry"), config_schema=fields)
-    def record(context: dg.OpExecutionContext) -> None:
-        with plain_failures(), run_lock(scope.folder, context.run_id):
-            summary = _record(scope.folder, context.op_config)
-            context.instance.report_engine_event(summary, context.run, step_key=context.op.name)
 
-    @dg.job(
-        name=scope.name(JOURNAL_JOB),
-        description="Act on an incident, an event, a stop or a finding, or allocate a span of time.",
-        executor_def=dg.in_process_executor,
-        tags={FARM_TAG: scope.id},
-    )
-    def job() -> None:
-        record()
-
-    return job
+def _record_and_log(scope: FarmScope, context: dg.OpExecutionContext) -> None:
+    summary = _record(scope.folder, context.op_config)
+    context.instance.report_engine_event(summary, context.run, step_key=context.op.name)
 
 
 def _record(folder: FarmFolder, form: Mapping[str, Any]) -> str:
