@@ -26,7 +26,6 @@ From records to rows
     merging       Overlaps, joins and logged states of one turbine-month
     log_entries   The entries of overlapping logs, each once
     periods       Averaging to 10 minutes
-    log_offsets   Whether the rows show logged stops a period early or late
 Stored in `.wind-assets/exports/`
     records       The NumPy types of rows, samples and events
     cache         Their files, cut into pieces by turbine and month

@@ -85,6 +85,10 @@ def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
     return packed
 
 
+def read_piece(path: Path, piece: Piece, messages: Messages) -> Records:
+    return unpack(read_packed(path, piece.offset, piece.size, piece.digest), piece.kind, messages)
+
+
 def _drop_damaged_months(cache: Path) -> None:
     """Delete every merged month whose content no longer fits its name, as damage seldom comes alone."""
     for path in cache.glob("?" * _DIGEST_LENGTH + CACHE_SUFFIX):
@@ -155,15 +159,16 @@ class TableWriter:
         """Add rows that are sorted by time. `signals` are the fields that the table has a column for."""
         self._record.rows += len(rows)
         kind: PieceKind = "rows" if set(signals).issuperset(REQUIRED_SIGNALS) else "part"
-        for month, start, end in _months(rows["time"][0], rows["time"][-1]):
-            first, stop = np.searchsorted(rows["time"], [start, end])
-            self.add_piece(turbine, month, kind, rows[first:stop], signals if kind == "part" else ())
+        self.add_sorted(turbine, kind, rows, signals if kind == "part" else ())
 
-    def add_extras(self, turbine: str, records: Records) -> None:
-        """Add records of extra signals that are sorted by time."""
-        for month, start, end in _months(records["time"][0], records["time"][-1]):
-            first, stop = np.searchsorted(records["time"], [start, end])
-            self.add_piece(turbine, month, "extras", records[first:stop], (records.dtype.names or ())[1:])
+    def add_sorted(
+        self, turbine: str, kind: PieceKind, records: Records, signals: tuple[str, ...] = ()
+    ) -> None:
+        """Add records that are sorted by time, each under the month in which it begins."""
+        times = _times(records, kind)
+        for month, start, end in _months(times[0], times[-1]):
+            first, stop = np.searchsorted(times, [start, end])
+            self.add_piece(turbine, month, kind, records[first:stop], signals)
 
     def add_samples(self, turbine: str, samples: Records) -> None:
         """Add samples. One near the turn of a month is filed under both months."""
@@ -184,12 +189,6 @@ class TableWriter:
             touching = (events["start"] < end) & (events["end"] > start)
             self.add_piece(turbine, month, "events", events[touching])
 
-    def add_entries(self, turbine: str, entries: Records) -> None:
-        """Add a log's entries that are sorted by start, under the month in which they begin."""
-        for month, start, end in _months(entries["start"][0], entries["start"][-1]):
-            first, stop = np.searchsorted(entries["start"], [start, end])
-            self.add_piece(turbine, month, "entries", entries[first:stop])
-
     def add_piece(
         self, turbine: str, month: date, kind: PieceKind, records: Records, signals: tuple[str, ...] = ()
     ) -> None:
@@ -198,11 +197,15 @@ class TableWriter:
         packed = pack(records, self.messages)
         with self._scratch.writing():
             self._file.write(packed.content)
-        times = records["start" if kind in ("events", "entries", "log") else "time"]
+        times = _times(records, kind)
         location = self._record.cache_size, len(packed.content), packed.digest
         extent = len(records), int(times.min()), int(times.max())
         self._record.pieces.append(Piece(turbine, month, kind, *location, *extent, signals))
         self._record.cache_size += len(packed.content)
+
+
+def _times(records: Records, kind: PieceKind) -> Records:
+    return records["start" if kind in ("events", "entries", "log") else "time"]
 
 
 def _months(first: int, last: int) -> Iterator[tuple[date, int, int]]:

@@ -19,9 +19,17 @@ from wind_assets.farm.settings import Farm
 from wind_assets.farm.site_settings import SITE_TABLES
 from wind_assets.files import digest
 from wind_assets.ingest import index
-from wind_assets.ingest.index import CACHE_SUFFIX, ExtraName, Index, Piece, RatedPowers, as_datetime
+from wind_assets.ingest.index import (
+    CACHE_SUFFIX,
+    ExtraName,
+    Index,
+    Piece,
+    PieceKind,
+    RatedPowers,
+    as_datetime,
+)
 from wind_assets.ingest.inventory import Inventory, require_data, take_inventory
-from wind_assets.ingest.notices import notices
+from wind_assets.ingest.notices import SEEN_FILE, notices
 from wind_assets.ingest.problems import Notice, Problem
 from wind_assets.ingest.site_series import StoredSeries, read_cached, scan_site, site_listings
 from wind_assets.runtime import Progress, no_progress
@@ -34,7 +42,8 @@ if TYPE_CHECKING:
     from wind_assets.ingest.records import Messages, Records
     from wind_assets.scada.source import ExtraSignal, LoggedStop, RawColumns
 
-_CATALOG_FILE = "catalog.json"
+CachedPieces = dict[str, dict[date, list[tuple[str, Piece]]]]
+"""Pieces with their cache file, by turbine and month."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +62,14 @@ class Catalog:
     """Digest of every merged turbine-month, which also names its cache file."""
     cache_files: dict[str, int]
     """Size in bytes of every cache file in use."""
-    logs: dict[str, dict[date, list[tuple[str, Piece]]]]
-    """Cache file and piece of the events of every turbine-month."""
-    column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
-    extra_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
-    """The same as `logs` for the extra signals, from the weakest piece to the strongest."""
-    extra_names: dict[str, ExtraName] = field(default_factory=dict)
-    entry_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
-    """The same for the logs' entries."""
-    held_from: int | None = None
+    column_digests: dict[str, dict[date, dict[str, str]]]
+    logs: CachedPieces
+    """The logs' events."""
+    entry_pieces: CachedPieces
+    extra_pieces: CachedPieces
+    """The extra signals, from the weakest piece to the strongest."""
+    extra_names: dict[str, ExtraName]
+    held_from: int | None
     """Earliest time, in microseconds, that was left out for lying in the future."""
     site: dict[str, StoredSeries] = field(default_factory=dict)
     """The site's series that are set, by their keys in `site`."""
@@ -95,7 +103,6 @@ class Catalog:
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         by_column = self.column_digests.get(turbine, {}).get(month)
-        # A catalog that an earlier release stored has no digests by column until the next scan.
         if columns is None or not by_column:
             return self.digests.get(turbine, {}).get(month, "")
         from wind_assets.scada.source import joint_digest
@@ -106,21 +113,10 @@ class Catalog:
         return " ".join(sorted({piece.digest for _, piece in self.logs.get(turbine, {}).get(month, ())}))
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
-        from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import LoggedText, Messages, State
-        from wind_assets.scada.source import Ending, LoggedStop
+        from wind_assets.ingest.log_entries import logged_stops
 
-        messages, stops = Messages(), set[LoggedStop]()
-        for file, piece in self.logs.get(turbine, {}).get(month, ()):
-            packed = read_packed(self.cache / file, piece.offset, piece.size, piece.digest)
-            events = unpack(packed, "events", messages)
-            events = events[events["state"] >= State.STOPPED_ON_COMMAND]
-            starts, ends = (events[edge].astype("datetime64[us]") for edge in ("start", "end"))
-            for start, end, event in zip(starts, ends, events, strict=True):
-                text = messages.get(event["message"], LoggedText())
-                on_command = event["state"] == State.STOPPED_ON_COMMAND
-                stops.add(LoggedStop(start, end, *text, on_command, Ending(event["ending"])))
-        return sorted(stops)
+        pieces, messages = self._read(self.logs.get(turbine, {}).get(month, []))
+        return sorted({stop for events in pieces for stop in logged_stops(events, messages)})
 
     def _entry_pieces(self, turbine: str, first: date, last: date) -> list[tuple[str, Piece]]:
         months = self.entry_pieces.get(turbine, {})
@@ -130,16 +126,9 @@ class Catalog:
         return " ".join(piece.digest for _, piece in self._entry_pieces(turbine, first, last))
 
     def log_entries(self, turbine: str, first: date, last: date) -> RawColumns:
-        from wind_assets.ingest.cache import read_packed, unpack
         from wind_assets.ingest.log_entries import entry_columns
-        from wind_assets.ingest.records import Messages, concatenated
 
-        messages = Messages()
-        months = [
-            unpack(read_packed(self.cache / file, p.offset, p.size, p.digest), "entries", messages)
-            for file, p in self._entry_pieces(turbine, first, last)
-        ]
-        return entry_columns(concatenated(months), messages, last)
+        return entry_columns(*self._read(self._entry_pieces(turbine, first, last)), last)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         from wind_assets.ingest.records import as_frame
@@ -157,18 +146,21 @@ class Catalog:
         return digest([piece.digest for piece in pieces], names) if pieces else ""
 
     def extras(self, turbine: str, month: date) -> tuple[Times, dict[str, ExtraSignal]]:
-        from wind_assets.ingest.cache import read_packed, unpack
         from wind_assets.ingest.extras import on_rows
         from wind_assets.scada.source import ExtraSignal
 
-        rows, messages = self._merged(turbine, month)
-        pieces = (
-            unpack(read_packed(self.cache / file, piece.offset, piece.size, piece.digest), "extras", messages)
-            for file, piece in self.extra_pieces.get(turbine, {}).get(month, ())
-        )
+        rows, _ = self._merged(turbine, month)
+        pieces, _ = self._read(self.extra_pieces.get(turbine, {}).get(month, []))
         named = ((self.extra_names[key], values) for key, values in on_rows(pieces, rows).items())
         signals = {name.heading: ExtraSignal(name.component, values) for name, values in named}
         return rows["time"].astype("datetime64[us]"), signals
+
+    def _read(self, pieces: list[tuple[str, Piece]]) -> tuple[list[Records], Messages]:
+        from wind_assets.ingest.cache import read_piece
+        from wind_assets.ingest.records import Messages
+
+        messages = Messages()
+        return [read_piece(self.cache / file, piece, messages) for file, piece in pieces], messages
 
     def _merged(self, turbine: str, month: date) -> tuple[Records, Messages]:
         from wind_assets.ingest.cache import read_packed, unpack
@@ -177,9 +169,8 @@ class Catalog:
         rows, messages = blank_rows(0), Messages()
         if content := self.digest(turbine, month):
             name = content + CACHE_SUFFIX
-            rows = unpack(
-                read_packed(self.cache / name, 0, self.cache_files[name], content), "rows", messages
-            )
+            packed = read_packed(self.cache / name, 0, self.cache_files[name], content)
+            rows = unpack(packed, "rows", messages)
         return rows, messages
 
 
@@ -187,18 +178,21 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
     """Read what is new or changed in `scada/`. A bad file becomes one of the result's `problems`."""
     rated, settings = RatedPowers.of_farm(farm), farm.export_input
     with folder.lock("exports"):
-        inventory = take_inventory(folder.scada, settings)
-        require_data(folder.scada, inventory)
+        inventory = require_data(folder.scada, settings)
         before, files = (
             load_catalog(folder),
             _listing(inventory, settings, rated) + _site_listing(folder, farm),
         )
         if before and before.is_current(files):
             return before
-        catalog = replace(_updated(folder, inventory, settings, rated, progress)[0], listing=files)
+        catalog, _ = _updated(folder, inventory, settings, rated, progress)
         site = scan_site(folder, farm, catalog.spans(), catalog.cache, before.site if before else {})
-        catalog = _with_site(catalog, site)
-        _save(catalog, before)
+        catalog = replace(catalog, listing=files, site=site)
+        for series in site.values():
+            problems, remarks = catalog.problems + series.problems, catalog.notices + series.notices
+            catalog = replace(catalog, problems=problems, notices=remarks)
+            catalog.cache_files.update(series.cache_files)
+        _save(folder, catalog, before)
         return catalog
 
 
@@ -210,16 +204,15 @@ def scan_for_init(
     A catalog that rests on a guessed unit, or lacks a rated power, is not saved, so that no run can use it.
     """
     with folder.lock("exports"):
-        inventory = take_inventory(folder.scada, settings)
-        require_data(folder.scada, inventory)
+        inventory = require_data(folder.scada, settings)
         catalog, records = _updated(folder, inventory, settings, RatedPowers(), progress)
         if not guessing and not any(table.shares_of_rated for table in records.tables()):
-            _save(catalog, load_catalog(folder))
+            _save(folder, catalog, load_catalog(folder))
         return catalog, records
 
 
 def catalog_file(folder: FarmFolder) -> Path:
-    return folder.state / "exports" / _CATALOG_FILE
+    return folder.state / "exports" / "catalog.json"
 
 
 def load_catalog(folder: FarmFolder) -> Catalog | None:
@@ -239,17 +232,6 @@ def _site_listing(folder: FarmFolder, farm: Farm) -> str:
     return "".join(files for files, _ in site_listings(folder, farm).values())
 
 
-def _with_site(catalog: Catalog, site: dict[str, StoredSeries]) -> Catalog:
-    for series in site.values():
-        catalog = replace(
-            catalog,
-            problems=catalog.problems + series.problems,
-            notices=catalog.notices + series.notices,
-            cache_files=catalog.cache_files | series.cache_files,
-        )
-    return replace(catalog, site=site)
-
-
 def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:
     return digest(index.READER_VERSION, index.SIGNALS_DIGEST, inventory, settings.model_dump_json(), rated)
 
@@ -257,35 +239,21 @@ def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) 
 def _updated(
     folder: FarmFolder, inventory: Inventory, settings: InputSettings, rated: RatedPowers, progress: Progress
 ) -> tuple[Catalog, Index]:
-    from wind_assets.ingest.kept import SEEN_FILE, rows_gone
-    from wind_assets.ingest.updating import update_index
+    from wind_assets.ingest.updating import IndexUpdate
 
     cache = folder.state / "exports"
-    records = update_index(folder.scada, cache, inventory, settings, rated, progress)
-    tables, merged = records.tables(), records.months_with_rows()
-    found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
+    records = IndexUpdate(folder.scada, cache, inventory, settings, rated, progress).run()
+    tables, found = records.tables(), notices(records, settings, rated, cache)
     # Deleting the file of the rows seen ends the notice on lost rows, so the next scan must see that.
     sizes = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
     cached = [*tables, *(log.table for log in records.logs.values())]
     sizes |= {table.cache_file: table.cache_size for table in cached if table.cache_file}
     spans, digests, column_digests = {}, {}, {}
-    for turbine, months in merged.items():
+    for turbine, months in records.months_with_rows().items():
         spans[turbine] = as_datetime(months[min(months)].first), as_datetime(months[max(months)].last)
         digests[turbine] = {month: rows.digest for month, rows in months.items()}
         column_digests[turbine] = {month: rows.column_digests for month, rows in months.items()}
         sizes |= {rows.digest + CACHE_SUFFIX: rows.size for rows in months.values()}
-    logs: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
-    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names).items():
-        if events := [(table.cache_file, piece) for table, piece in pieces if piece.kind == "events"]:
-            logs.setdefault(turbine, {})[month] = events
-    extras: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
-    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, "extras").items():
-        # An hourly mean replaces no 10-minute value, however late it comes.
-        pieces.sort(key=lambda found: -max(found.table.step_seconds, 600))
-        extras.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
-    entries: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
-    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, "entries").items():
-        entries.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
     catalog = Catalog(
         version=index.READER_VERSION,
         listing=_listing(inventory, settings, rated),
@@ -295,17 +263,27 @@ def _updated(
         turbine_spans=spans,
         digests=digests,
         cache_files=sizes,
-        logs=logs,
         column_digests=column_digests,
-        extra_pieces=extras,
+        logs=_cached_pieces(records, settings, "events"),
+        entry_pieces=_cached_pieces(records, settings, "entries"),
+        extra_pieces=_cached_pieces(records, settings, "extras"),
         extra_names=records.extra_names(),
-        entry_pieces=entries,
         held_from=min((t.held_from for t in tables if t.held_from and not t.kept), default=None),
         cache=cache,
     )
     return catalog, records
 
 
-def _save(catalog: Catalog, before: Catalog | None) -> None:
-    index.save(catalog.cache / _CATALOG_FILE, catalog)
+def _cached_pieces(records: Index, settings: InputSettings, kind: PieceKind) -> CachedPieces:
+    found: CachedPieces = {}
+    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, kind).items():
+        if kind == "extras":
+            # An hourly mean replaces no 10-minute value, however late it comes.
+            pieces.sort(key=lambda source: -max(source.table.step_seconds, 600))
+        found.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
+    return found
+
+
+def _save(folder: FarmFolder, catalog: Catalog, before: Catalog | None) -> None:
+    index.save(catalog_file(folder), catalog)
     index.sweep(catalog.cache, catalog.cache_files, before.cache_files if before else {})

@@ -100,7 +100,7 @@ class ExtraCollector:
             is_mean = (steps >= TEN_MINUTES) & (times % (TEN_MINUTES // 2) == 0)
             records["time"] -= (steps * (is_mean | (self._job.record.layout != "historian")))[time_of]
             records = in_time_order(records)
-        self._job.writer.add_extras(turbine, records)
+        self._job.writer.add_sorted(turbine, "extras", records, (records.dtype.names or ())[1:])
 
 
 def on_rows(pieces: Iterable[Records], rows: Records) -> dict[str, Floats]:

@@ -156,6 +156,9 @@ class TableRecord:
         natural = re.sub(r"\d+", lambda number: number[0].zfill(20), stem.casefold())
         return self.correction[0], self.exported_at, natural, self.name
 
+    def is_cached(self, cache: Path) -> bool:
+        return not self.cache_file or has_size(cache, self.cache_file, self.cache_size)
+
     def set_aside(self, error: BadFileError) -> None:
         self.problem, self.suggestions = Problem(self.name, error.line, str(error)), error.suggestions
 
@@ -191,14 +194,6 @@ class WaitingRows(NamedTuple):
     last: int
 
 
-class OverruledRows(NamedTuple):
-    """Count of the rows for which two tables have different values."""
-
-    loser: str
-    winner: str
-    rows: int
-
-
 @dataclass
 class RowCounts:
     """Counts of a merged month's rows, for the notices."""
@@ -230,7 +225,8 @@ class MergedMonth:
     last: int = 0
     edge_minutes: tuple[int, int] = (0, 0)
     """Periods of the first and the last row."""
-    overruled: list[OverruledRows] = field(default_factory=list)
+    overruled: list[tuple[str, str, int]] = field(default_factory=list)
+    """Losing table, winning table, and the number of rows for which they have different values."""
     overlapping: dict[str, int] = field(default_factory=dict)
     """Number of rows, by table, that were left out for overlapping a row with another stamp."""
     joined_until: dict[str, int] = field(default_factory=dict)
@@ -268,7 +264,7 @@ class Index:
         """Every extra signal as its oldest export spells it, so that a new export renames nothing."""
         tables = [table for table in self.tables() if table.extras and table.pieces]
         tables.sort(key=lambda table: (min(piece.first for piece in table.pieces), table.precedence))
-        return {key: ExtraName(*name) for table in reversed(tables) for key, name in table.extras.items()}
+        return {key: name for table in reversed(tables) for key, name in table.extras.items()}
 
     def pieces_by_month(
         self, renamed: Mapping[str, str], apart: PieceKind | None = None

@@ -33,14 +33,16 @@ def take_inventory(scada: Path, settings: InputSettings) -> Inventory:
     return {name: state for name, state in sorted(_walk(scada, "", ())) if not settings.ignores(name)}
 
 
-def require_data(scada: Path, inventory: Inventory) -> None:
+def require_data(scada: Path, settings: InputSettings) -> Inventory:
+    """The inventory, which must hold a data file."""
     if not scada.is_dir():
         raise WindAssetsError(f"{scada} does not exist. Make that folder and put your SCADA exports in it.")
-    if not any(map(is_data, inventory)):
+    if not any(map(is_data, inventory := take_inventory(scada, settings))):
         raise WindAssetsError(
             f"{scada} holds no data files. Put your SCADA exports in it, as CSV, TSV, Parquet or Excel "
             "files, loose, gzipped or zipped."
         )
+    return inventory
 
 
 def printable(name: str) -> str:

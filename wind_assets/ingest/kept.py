@@ -4,68 +4,117 @@ Those rows cannot be rebuilt, so a copy of them lies in `scada/.kept/`, where a 
 along. A copy is a zip of the tables' cache files with a list of their pieces. It is read by the names of its
 fields and whatever `READER_VERSION` wrote it. The caches of earlier releases, which made no such copies, are
 read here too.
-
-Rows can also go without any file turning bad, as when an export is cut at a line's end. A notice says so.
 """
 
 import hashlib
 import json
 import zipfile
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.files import digest, read_json, replacing, write_json
+from wind_assets.files import digest, read_json, replacing
 from wind_assets.ingest.cache import ScratchSpace, TableWriter, table_writer, unpack
-from wind_assets.ingest.index import (
-    ColumnUnit,
-    ExtraName,
-    Index,
-    ListedTurbine,
-    Piece,
-    TableRecord,
-    turbine_names,
-)
-from wind_assets.ingest.notices import some_files
-from wind_assets.ingest.problems import Notice, quoted
+from wind_assets.ingest.index import ColumnUnit, ExtraName, FileRecord, ListedTurbine, Piece, TableRecord
+from wind_assets.ingest.problems import Problem
 from wind_assets.ingest.records import NUMBERED_SERIES, RECORD_TYPES, LoggedText, Records, State, records_of
 
 KEPT_FOLDER = ".kept"
 _CONTENTS = "tables.json"
 _PLAIN_FIELDS = (
     *("name", "layout", "named_by_path", "exported_at", "step_seconds", "date_order", "mapped"),
-    *("shares_of_rated", "marks_rows"),
+    *("shares_of_rated", "marks_rows", "rows"),
+)
+_CUT_SHORT = "it ends in the middle of a row, and has fewer rows than before. Copy or export it again."
+_EMPTIED = "it no longer holds data. Restore or delete it."
+_NOT_COPIED = (
+    "its earlier rows could not be copied to scada/.kept/, and exist only in .wind-assets/exports/. Back "
+    "that up, or make scada/ writable."
 )
 
 _TableJson = dict[str, Any]
 """A `TableRecord` as JSON, which any version may have written."""
 
 
+def units_digest(settings: InputSettings) -> str:
+    """Digest of the unit settings. The copies hold it, so it must stay the same in every release."""
+    by_pattern = {name: file.units for name, file in settings.files.items() if file.units.model_fields_set}
+    return digest(settings.units, by_pattern)
+
+
+def with_earlier_content(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
+    """A file's tables. One that was good and has turned bad is a problem, and keeps what it had."""
+    earlier = [old for old in earlier if old.has_content]
+    tables = [_refused_if_cut_short(table, earlier) for table in tables]
+    wholly_bad = not any(table.has_content for table in tables)
+    result = []
+    for table in tables:
+        kept = [old for old in earlier if wholly_bad or f"{old.name}/".startswith(f"{table.name}/")]
+        if table.has_content or not kept:
+            result.append(table)
+            continue
+        problem = table.problem or Problem(table.name, None, _EMPTIED)
+        reason = f"{problem.reason} What was read from it earlier is kept."
+        result += [replace(table, problem=replace(problem, reason=reason), notices=[])]
+        result += [replace(old, kept=True) for old in kept]
+        earlier = [old for old in earlier if old not in kept]
+    return result
+
+
+def earlier_content(
+    tables: list[TableRecord], before: FileRecord | None, copy: Path, units: str, scratch: ScratchSpace
+) -> list[TableRecord]:
+    """What was read from a file before: from the cache or, where that has lost it, from its copy."""
+    # Rows that were read in other units may rest on a guess, or on a mistake that has been corrected.
+    known = before.tables if before and before.units == units else []
+    cached = [table for table in known if table.is_cached(scratch.cache)]
+    if cached == known and any(table.has_content for table in cached):
+        return cached
+    if all(table.has_content and not table.ends_mid_row for table in tables):
+        return []
+    have = {table.name for table in cached if table.has_content}
+    return cached + [table for table in _from_copy(copy, units, scratch) if table.name not in have]
+
+
+def _refused_if_cut_short(table: TableRecord, earlier: list[TableRecord]) -> TableRecord:
+    if table.ends_mid_row and any(old.name == table.name and old.rows > table.rows for old in earlier):
+        return TableRecord(table.name, problem=Problem(table.name, None, _CUT_SHORT))
+    return table
+
+
+# --- The copies in `scada/.kept/` ---
+
+
 def copy_path(scada: Path, export: str) -> Path:
     return scada / KEPT_FOLDER / f"{export}.zip"
 
 
-def save_copy(path: Path, tables: Iterable[TableRecord], units: str, cache: Path) -> None:
-    """Copy the tables out of the cache. `units` is the digest of the units that they were read with."""
-    described = []
-    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-        for table in tables:
-            described.append(asdict(table) | {"pieces": [piece._asdict() for piece in table.pieces]})
-            if table.cache_file:
-                archive.write(cache / table.cache_file, table.cache_file)
-        archive.writestr(_CONTENTS, json.dumps({"units": units, "tables": described}, default=str))
+def update_copy(record: FileRecord, path: Path, cache: Path) -> None:
+    """Copy a file's earlier content out of the cache, or say that this failed. A mended file needs none."""
+    if not (kept := [table for table in record.tables if table.kept]):
+        if not any(table.problem for table in record.tables):
+            _drop_copy(path)
+        return
+    kept[0].notices = [text for text in kept[0].notices if text != _NOT_COPIED]
+    tables = [asdict(table) | {"pieces": [piece._asdict() for piece in table.pieces]} for table in kept]
+    try:
+        with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+            for name in (table.cache_file for table in kept if table.cache_file):
+                archive.write(cache / name, name)
+            archive.writestr(_CONTENTS, json.dumps({"units": record.units, "tables": tables}, default=str))
+    except WindAssetsError:
+        kept[0].notices.append(_NOT_COPIED)
 
 
-def from_copy(path: Path, units: str, scratch: ScratchSpace) -> list[TableRecord]:
+def _from_copy(path: Path, units: str, scratch: ScratchSpace) -> list[TableRecord]:
     """Put a copy's tables back into the cache. There are none if it is absent, damaged or in other units."""
 
     def fill(table: _TableJson, writer: TableWriter) -> None:
@@ -83,7 +132,7 @@ def from_copy(path: Path, units: str, scratch: ScratchSpace) -> list[TableRecord
         return []
 
 
-def drop_copy(path: Path) -> None:
+def _drop_copy(path: Path) -> None:
     """Delete a copy that is no longer needed. One that cannot be deleted does no harm."""
     with suppress(OSError):
         path.unlink()
@@ -93,7 +142,7 @@ def drop_orphans(scada: Path) -> None:
     """Delete the copies of exports that the user has deleted."""
     for path in (scada / KEPT_FOLDER).rglob("*.zip"):
         if not (scada / path.relative_to(scada / KEPT_FOLDER).with_suffix("")).exists():
-            drop_copy(path)
+            _drop_copy(path)
 
 
 def _restored(
@@ -107,7 +156,6 @@ def _restored(
     )
     with table_writer(record, scratch) as writer:
         fill(table, writer)
-    record.rows = table.get("rows", record.rows)
     return record
 
 
@@ -120,62 +168,6 @@ def _intact(content: bytes, piece: Mapping[str, Any]) -> bytes:
 def _add(writer: TableWriter, piece: Mapping[str, Any], records: Records) -> None:
     month = date.fromisoformat(piece["month"])
     writer.add_piece(piece["turbine"], month, piece["kind"], records, tuple(piece["signals"]))
-
-
-# --- Rows that are gone ---
-
-
-SEEN_FILE = "rows_seen.json"
-
-
-def rows_gone(index: Index, settings: InputSettings, cache: Path) -> list[Notice]:
-    """A notice if a turbine has fewer rows on any day than it once had, and note today's rows.
-
-    The count begins anew when a setting changes that can move rows or leave them out on purpose.
-    """
-    harmless = {"states", "units", "signals", "limits_are_orders"}
-    moving = digest(settings.model_dump(exclude=harmless, exclude_defaults=True))
-    stored, names = read_json(cache / SEEN_FILE), turbine_names(index.tables(), settings.turbine_names)
-    now = _rows_now(index, settings)
-    seen = {turbine: dict(months) for turbine, months in now.items()}
-    lost: dict[date, int] = defaultdict(int)
-    turbines, files = set(), set()
-    for spelling, months in (stored["turbines"] if stored and stored["settings"] == moving else {}).items():
-        turbine = names.get(spelling, spelling)
-        for month, had in months.items():
-            has = now.get(turbine, {}).get(month, {"days": [], "tables": {}})
-            days = list(zip_longest(had["days"], has["days"], fillvalue=0))
-            if not any(before > after for before, after in days):
-                continue
-            for day, (before, after) in enumerate(days, 1):
-                if before > after:
-                    lost[date.fromisoformat(month).replace(day=day)] += before - after
-            turbines.add(turbine)
-            shrunk = {name for name, rows in had["tables"].items() if has["tables"].get(name, 0) < rows}
-            files |= shrunk or set(had["tables"])
-            seen.setdefault(turbine, {})[month] = {"days": list(map(max, days)), "tables": had["tables"]}
-    write_json(cache / SEEN_FILE, {"settings": moving, "turbines": seen})
-    if not lost:
-        return []
-    text = (
-        f"{sum(lost.values()):,} rows of {', '.join(map(quoted, sorted(turbines)))} that were read before "
-        f"are gone, from {min(lost)} to {max(lost)}. Restore the export, or add one that holds them. If "
-        f"that is meant, delete .wind-assets/exports/{SEEN_FILE}."
-    )
-    return [Notice(some_files(sorted(files)), text)]
-
-
-def _rows_now(index: Index, settings: InputSettings) -> dict[str, dict[str, Any]]:
-    """By turbine and month, the number of rows on every day and of records in every table."""
-    pieces, now = index.pieces_by_month(settings.turbine_names), defaultdict[str, dict[str, Any]](dict)
-    for turbine, months in index.months_with_rows().items():
-        for month, merged in months.items():
-            tables: Counter[str] = Counter()
-            for table, piece in pieces[turbine, month]:
-                if piece.kind != "events":
-                    tables[table.name] += piece.records
-            now[turbine][str(month)] = {"days": merged.counts.by_day, "tables": tables}
-    return now
 
 
 # --- The caches of earlier releases ---

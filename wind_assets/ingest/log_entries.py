@@ -3,7 +3,7 @@
 Exports may overlap, repeat each other, or end while an entry is open.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
@@ -27,7 +27,7 @@ from wind_assets.ingest.records import (
     records_of,
 )
 from wind_assets.ingest.stamps import NO_TIME
-from wind_assets.scada.source import Ending, RawColumns
+from wind_assets.scada.source import Ending, LoggedStop, RawColumns
 
 _LONGEST_SILENCE = 7 * DAY
 """Longest time between two exports that still adjoin. Beyond it, one is taken to be missing."""
@@ -168,8 +168,9 @@ def _end_of_open(event: pd.Series, rows: pd.DataFrame) -> tuple[int, int]:
     return int(rows["log_end"][rows["sequence"] == event["sequence"]].max()), int(Ending.END_OF_LOG)
 
 
-def entry_columns(entries: Records, messages: Messages, last_day: date) -> RawColumns:
+def entry_columns(months: Sequence[Records], messages: Messages, last_day: date) -> RawColumns:
     """Columns of `log_events` up to a day."""
+    entries = concatenated(months)
     keys, text_of = np.unique(entries["message"], return_inverse=True)
     texts = [messages.get(key, LoggedText()) for key in keys]
     starts, ends = (entries[edge].astype("datetime64[us]") for edge in ("start", "end"))
@@ -183,3 +184,11 @@ def entry_columns(entries: Records, messages: Messages, last_day: date) -> RawCo
             for name, part in zip(LoggedText._fields, zip(*texts, strict=True), strict=True)
         },
     }
+
+
+def logged_stops(events: Records, messages: Messages) -> Iterator[LoggedStop]:
+    for event in events[events["state"] >= State.STOPPED_ON_COMMAND]:
+        start, end = (event[edge].astype("datetime64[us]") for edge in ("start", "end"))
+        text = messages.get(event["message"], LoggedText())
+        on_command = event["state"] == State.STOPPED_ON_COMMAND
+        yield LoggedStop(start, end, *text, on_command, Ending(event["ending"]))

@@ -1,7 +1,7 @@
 """Merging of one turbine-month from all the tables that touch it. The order of reading plays no part."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby, pairwise
@@ -11,10 +11,17 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.files import digest
-from wind_assets.ingest.cache import Packed, read_packed, unpack
-from wind_assets.ingest.index import SIGNALS_DIGEST, RowCounts, TablePiece, TableRecord, WaitingRows
-from wind_assets.ingest.log_offsets import offset_votes
+from wind_assets.files import digest, replacing
+from wind_assets.ingest.cache import Packed, pack, read_packed, read_piece, unpack
+from wind_assets.ingest.index import (
+    CACHE_SUFFIX,
+    SIGNALS_DIGEST,
+    MergedMonth,
+    RowCounts,
+    TablePiece,
+    TableRecord,
+    WaitingRows,
+)
 from wind_assets.ingest.periods import (
     TEN_MINUTES,
     PartialRows,
@@ -29,6 +36,7 @@ from wind_assets.ingest.periods import (
 from wind_assets.ingest.records import (
     CONTEXT,
     DAY,
+    HOUR,
     MINUTE,
     ROW,
     SECOND,
@@ -40,9 +48,20 @@ from wind_assets.ingest.records import (
     blank_rows,
     concatenated,
     in_time_order,
+    raw_columns,
 )
 from wind_assets.months import next_month
+from wind_assets.scada.source import column_digests
 from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
+
+# --- Logged events on the rows ---
+
+
+_OFFSETS = (-1, 0, 1)
+_WINDOW = np.arange(-2, 3)
+"""Rows that are looked at, counted from the one in which a stop begins."""
+_MIN_STOPPED_SHARE = 0.3
+_RUNNING_SHARE = 0.05
 
 
 def mark_events(rows: Records, events: Records) -> int:
@@ -64,6 +83,36 @@ def mark_events(rows: Records, events: Records) -> int:
     logged = state >= rows["state"]
     rows["state"][logged], rows["message"][logged] = state[logged], message[logged]
     return int(((firsts >= stops) & (firsts > 0) & (firsts < len(rows)) & (events["state"] > 0)).sum())
+
+
+def offset_votes(rows: Records, events: Records) -> dict[int, int]:
+    """Number of logged stops whose fall in power comes 1 period early (-1), on time (0) or 1 late (1).
+
+    Only beginnings count, as a turbine restarts well after a stop's logged end. Hourly rows have no vote,
+    as an offset of an hour is as likely a time zone.
+    """
+    stops = np.unique(events[events["state"] >= State.DOWNTIME][["start", "end"]])
+    times, periods = rows["time"], rows["minutes"].astype(np.int64) * MINUTE
+    at = np.searchsorted(times, stops["start"], side="right") - 1
+    within_another = stops["start"] <= np.append(0, np.maximum.accumulate(stops["end"]))[:-1]
+    inside = ~within_another & (at + _WINDOW[0] >= 0) & (at + _WINDOW[-1] < len(rows))
+    if not inside.any():
+        return {}
+    stops, window, period = stops[inside, None], at[inside, None] + _WINDOW, periods[at[inside], None]
+    readings = np.where(is_reading("power_kw", rows["power_kw"]), rows["power_kw"], np.nan)
+    power, begins = readings[window], times[window]
+    overlap = np.minimum(stops["end"], begins + period) - np.maximum(stops["start"], begins)
+    stopped = np.maximum(overlap, 0) / period
+    # The turbine ran before the stop, so at the right offset its power falls as the stopped share rises.
+    rise, fall = np.diff(stopped)[:, 1:3], -np.diff(power)
+    fits = np.array([(rise * fall[:, 1 + shift : 3 + shift]).sum(axis=1) for shift in _OFFSETS])
+    telling = (
+        ((np.diff(begins) == period) & (period < HOUR)).all(axis=1)
+        & (stopped.max(axis=1) >= _MIN_STOPPED_SHARE)
+        & (power[:, 0] > _RUNNING_SHARE * np.nanmax(readings, initial=0))
+        & (fits.max(axis=0) >= 0.5 * power[:, 0] * (rise**2).sum(axis=1))
+    )
+    return dict(sorted(Counter(_OFFSETS[best] for best in fits.argmax(axis=0)[telling]).items()))
 
 
 # --- Which row holds where exports overlap ---
@@ -222,8 +271,15 @@ def _fill(rows: Records, part: PartialRows, winners: Records, overruled: Overrul
 # --- Merging a month from its cached pieces ---
 
 
+_RECORDS_AT_ONCE = 400_000
+
+
 @dataclass
-class MonthPieces:
+class MonthMerge:
+    """The merging of one turbine-month. What it leaves out is counted in its last three fields."""
+
+    turbine: str
+    month: date
     all: list[TablePiece]
     """The pieces, from the earliest export to the latest."""
     cache: Path
@@ -234,6 +290,9 @@ class MonthPieces:
     """Time of the next month's first row, if a row of this month may be a copy of it."""
     messages: Messages = field(default_factory=Messages)
     """Texts of the pieces that have been loaded."""
+    waiting: list[WaitingRows] = field(default_factory=list)
+    overruled: Overruled = field(default_factory=Counter)
+    overlapping: Counter[str] = field(default_factory=Counter)
 
     def recipe(self) -> str:
         """Digest of all that merging takes from the pieces."""
@@ -244,7 +303,88 @@ class MonthPieces:
             parts.append((table.name, table.step_seconds, piece.digest, shares, partial))
         return digest(parts)
 
-    def step_seconds(self, pieces: list[TablePiece]) -> int:
+    def run(self) -> tuple[Records, MergedMonth]:
+        """The month's rows, which are written to the cache, and its entry for the index."""
+        rows, packed = self._as_cached() or (self._merged_rows(), None)
+        merged = MergedMonth(self.recipe(), self.waiting, overlapping=dict(self.overlapping))
+        if not len(rows):
+            return rows, merged
+        if events := self._of_kind("events"):
+            logged = concatenated(list(map(self._load, events)))
+            merged.counts.events_in_gaps = mark_events(rows, logged)
+            merged.counts.log_offsets = offset_votes(rows, logged)
+        packed = packed or pack(rows, self.messages)
+        with replacing(self.cache / (packed.digest + CACHE_SUFFIX)) as partial:
+            partial.write_bytes(packed.content)
+        merged.digest, merged.size = packed.digest, len(packed.content)
+        merged.column_digests = column_digests(raw_columns(rows, self.messages))
+        merged.first, merged.last = rows["time"][[0, -1]].tolist()
+        merged.edge_minutes = int(rows["minutes"][0]), int(rows["minutes"][-1])
+        merged.overruled = [(*tables, count) for tables, count in self.overruled.items()]
+        for _, piece in self._of_kind("part"):
+            for name in set(piece.signals).intersection(SIGNALS).difference(REQUIRED_SIGNALS):
+                merged.joined_until[name] = max(piece.last, merged.joined_until.get(name, piece.last))
+        _count_rows(merged.counts, rows, self.month)
+        return rows, merged
+
+    def _as_cached(self) -> tuple[Records, Packed] | None:
+        """The month as it was cached, if it comes from one table of 10-minute rows, as most do."""
+        table, piece = self.all[0]
+        is_alone = len(self.all) == 1 and not self.next_row
+        if not is_alone or piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
+            return None
+        packed = read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
+        rows = unpack(packed, "rows", self.messages)
+        regular = (row_steps(rows["time"], self._step_seconds(self.all) * SECOND) == TEN_MINUTES).all()
+        if not regular or overlaps_next(rows["time"], TEN_MINUTES).any():
+            return None
+        return rows, Packed(packed, piece.digest)
+
+    def _merged_rows(self) -> Records:
+        """The rows, merged some whole days at a time, so that even 1-second data takes bounded memory."""
+        begin, end = (
+            np.array([self.month, next_month(self.month)], "datetime64[us]").astype(np.int64).tolist()
+        )
+        days = -(-31 // (sum(piece.records for _, piece in self.all) // _RECORDS_AT_ONCE + 1))
+        chunks = []
+        for start, stop in pairwise([*range(begin, end, days * DAY), end]):
+            whole, parts = self._resolved(self._of_kind("rows"), start, stop), self._parts(start, stop)
+            rows, waiting = join(whole, parts, self.overruled) if parts else (whole.rows, [])
+            chunks.append(rows)
+            self.waiting += waiting
+        return concatenated(chunks)
+
+    def _resolved(self, pieces: list[TablePiece], start: int, stop: int) -> PartialRows:
+        """One row a period from tables that hold the same signals."""
+        found = self._by_table(pieces, start, stop)
+        if not found:
+            return PartialRows(blank_rows(0), (), [], "")
+        tables, exports = zip(*found, strict=True)
+        rows, lost = resolve_overlaps(exports)
+        for (loser, winner), count in lost.items():
+            self.overruled[tables[loser].name, tables[winner].name] += count
+        rows, left_out = without_overlaps(to_periods(rows, self._step_seconds(pieces)))
+        if self.next_row and len(rows) and _middles(rows[-1:])[0] > self.next_row:
+            rows, left_out = rows[:-1], np.append(left_out, rows["time"][-1])
+        if len(left_out):
+            self.overlapping += Counter(
+                {t.name: int(np.isin(left_out, held["time"]).sum()) for t, held in found}
+            )
+        spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
+        return PartialRows(rows, pieces[0].piece.signals, spans, tables[-1].name)
+
+    def _parts(self, start: int, stop: int) -> list[PartialRows]:
+        """The tables with only some signals, best first: power before energy, then as for any overlap."""
+        alike = defaultdict(list)
+        for source in self._of_kind("part"):
+            alike[not source.table.from_energy, source.piece.signals].append(source)
+        order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), alike[key][-1].table.precedence))
+        parts = [self._resolved(alike[key], start, stop) for key in reversed(order)]
+        samples = self._by_table(self._of_kind("samples"), start - CONTEXT, stop + CONTEXT)
+        parts += sampled_parts(samples, start, stop)
+        return [part for part in parts if len(part.rows)]
+
+    def _step_seconds(self, pieces: list[TablePiece]) -> int:
         """The sampling interval for rows that are too few to show theirs; 0 if it is unknown."""
         step = min((table.step_seconds for table, _ in pieces if table.step_seconds), default=0)
         # Merged rows no longer show a finer interval, and a signal in a separate table may have its own.
@@ -252,29 +392,27 @@ class MonthPieces:
             return step
         return 60 * self.minutes_around or step
 
-    def of_kind(self, kind: str) -> list[TablePiece]:
+    def _of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
 
-    def packed(self, source: TablePiece) -> bytes:
-        table, piece = source
-        return read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
-
-    def load(self, source: TablePiece) -> Records:
+    def _load(self, source: TablePiece) -> Records:
         """The piece's records, with a share of rated power turned into kW."""
-        records = unpack(self.packed(source), source.piece.kind, self.messages)
+        records = read_piece(self.cache / source.table.cache_file, source.piece, self.messages)
         for name in source.table.shares_of_rated:
             values = records[name if records.dtype == ROW else "value"]
             shares = ~np.isin(values, SENTINELS) & (records.dtype == ROW or records["series"] == SERIES[name])
             values[shares] = np.round(values[shares] * self.rated_kw, 6)
         return records
 
-    def by_table(self, sources: list[TablePiece], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
+    def _by_table(
+        self, sources: list[TablePiece], start: int, stop: int
+    ) -> list[tuple[TableRecord, Records]]:
         """Each table's records between two times, where it has any."""
         found = []
         inside = [source for source in sources if source.piece.first < stop and source.piece.last >= start]
         for _, group in groupby(inside, key=lambda source: source.table.name):
             pieces = list(group)
-            records = concatenated([_between(self.load(source), start, stop) for source in pieces])
+            records = concatenated([_between(self._load(source), start, stop) for source in pieces])
             found += [(pieces[0].table, records)] if len(records) else []
         return found
 
@@ -284,106 +422,14 @@ def _between(records: Records, start: int, stop: int) -> Records:
     return records if inside.all() else records.compress(inside)
 
 
-_RECORDS_AT_ONCE = 400_000
-
-
-@dataclass
-class MonthRows:
-    rows: Records
-    overruled: Overruled = field(default_factory=Counter)
-    overlapping: Counter[str] = field(default_factory=Counter)
-    waiting: list[WaitingRows] = field(default_factory=list)
-    joined_until: dict[str, int] = field(default_factory=dict)
-    events_in_gaps: int = 0
-    log_offsets: dict[int, int] = field(default_factory=dict)
-    packed: Packed | None = None
-    """Bytes and digest of the rows, where they are packed already."""
-
-
-def merge_month(sources: MonthPieces, month: date) -> MonthRows:
-    if len(sources.all) == 1 and not sources.next_row and (result := _unmerged_month(sources)):
-        return result
-    result, chunks = MonthRows(blank_rows(0)), []
-    for start, stop in _chunks(sources, month):
-        whole = _resolved(sources, sources.of_kind("rows"), start, stop, result)
-        parts = _parts(sources, start, stop, result)
-        rows, waiting = join(whole, parts, result.overruled) if parts else (whole.rows, [])
-        chunks.append(rows)
-        result.waiting += waiting
-    result.rows = concatenated(chunks)
-    for _, piece in sources.of_kind("part"):
-        for name in set(piece.signals).intersection(SIGNALS).difference(REQUIRED_SIGNALS):
-            result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
-    if events := sources.of_kind("events"):
-        logged = concatenated(list(map(sources.load, events)))
-        result.events_in_gaps = mark_events(result.rows, logged)
-        result.log_offsets = offset_votes(result.rows, logged)
-    return result
-
-
-def _unmerged_month(sources: MonthPieces) -> MonthRows | None:
-    """A month as it was cached, if it comes from one table of 10-minute rows, as most do."""
-    table, piece = sources.all[0]
-    if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
-        return None
-    packed = sources.packed(sources.all[0])
-    rows = unpack(packed, "rows", sources.messages)
-    regular = (row_steps(rows["time"], sources.step_seconds(sources.all) * SECOND) == TEN_MINUTES).all()
-    if not regular or overlaps_next(rows["time"], TEN_MINUTES).any():
-        return None
-    return MonthRows(rows, packed=Packed(packed, piece.digest))
-
-
-def _chunks(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
-    """Spans of whole days in a month, so that even 1-second data is merged in bounded memory."""
-    start, stop = np.array([month, next_month(month)], "datetime64[us]").astype(np.int64).tolist()
-    days = -(-31 // (sum(piece.records for _, piece in sources.all) // _RECORDS_AT_ONCE + 1))
-    return pairwise([*range(start, stop, days * DAY), stop])
-
-
-def _resolved(
-    sources: MonthPieces, pieces: list[TablePiece], start: int, stop: int, month: MonthRows
-) -> PartialRows:
-    """One row a period from tables that hold the same signals. What is left out is counted in `month`."""
-    found = sources.by_table(pieces, start, stop)
-    if not found:
-        return PartialRows(blank_rows(0), (), [], "")
-    tables, exports = zip(*found, strict=True)
-    rows, lost = resolve_overlaps(exports)
-    for (loser, winner), count in lost.items():
-        month.overruled[tables[loser].name, tables[winner].name] += count
-    rows, left_out = without_overlaps(to_periods(rows, sources.step_seconds(pieces)))
-    if sources.next_row and len(rows) and _middles(rows[-1:])[0] > sources.next_row:
-        rows, left_out = rows[:-1], np.append(left_out, rows["time"][-1])
-    if len(left_out):
-        month.overlapping += Counter(
-            {t.name: int(np.isin(left_out, held["time"]).sum()) for t, held in found}
-        )
-    spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
-    return PartialRows(rows, pieces[0].piece.signals, spans, tables[-1].name)
-
-
-def _parts(sources: MonthPieces, start: int, stop: int, month: MonthRows) -> list[PartialRows]:
-    """The tables with only some signals, best first: power before energy, then as for any overlap."""
-    alike = defaultdict(list)
-    for source in sources.of_kind("part"):
-        alike[not source.table.from_energy, source.piece.signals].append(source)
-    order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), alike[key][-1].table.precedence))
-    parts = [_resolved(sources, alike[key], start, stop, month) for key in reversed(order)]
-    samples = sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT)
-    parts += sampled_parts(samples, start, stop)
-    return [part for part in parts if len(part.rows)]
-
-
-_RUNNING_SHARE = 0.05
 _CALM_MS = 3.0
 _AT_LIMIT_SHARE = 0.03
 _HELD_MINUTES = 120
 
 
-def count_rows(merged: MonthRows, month: date) -> RowCounts:
-    """Counts for the notices. Rated power plays no part, as `init` does not know it yet."""
-    rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
+def _count_rows(counts: RowCounts, rows: Records, month: date) -> None:
+    """Fill in the counts for the notices. Rated power plays no part, as `init` does not know it yet."""
+    start = np.datetime64(month, "us").astype(np.int64)
     power, limit, state = (rows[name].copy() for name in ("power_kw", "power_limit_kw", "state"))
     day = (rows["time"] - start) // DAY
     stopped = (state == State.DOWNTIME) | (state == State.STOPPED)
@@ -396,19 +442,11 @@ def count_rows(merged: MonthRows, month: date) -> RowCounts:
     steady = limited & np.append(False, np.diff(limit) == 0)
     held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
     ordered = (state == State.CURTAILED) | (state == State.STOPPED_ON_COMMAND) | ~np.isnan(rows["ordered"])
-    return RowCounts(
-        by_day=np.bincount(day).tolist(),
-        logged_stopped=int(inside.sum()),
-        running_in_stop=int(running.sum()),
-        calm_in_stop=int(calm.sum()),
-        events_in_gaps=merged.events_in_gaps,
-        log_offsets=merged.log_offsets,
-        lowest_limit_kw={
-            int(d) + 1: float(limit[limited & (day == d)].min()) for d in np.unique(day[limited])
-        },
-        unordered_limit_kw={
-            int(d) + 1: float(np.median(limit[today]))
-            for d in np.unique(day[held & ~ordered])
-            if rows["minutes"][today := held & ~ordered & (day == d)].sum() >= _HELD_MINUTES
-        },
-    )
+    counts.by_day, counts.logged_stopped = np.bincount(day).tolist(), int(inside.sum())
+    counts.running_in_stop, counts.calm_in_stop = int(running.sum()), int(calm.sum())
+    for number in np.unique(day[limited]).tolist():
+        counts.lowest_limit_kw[number + 1] = float(limit[limited & (day == number)].min())
+    for number in np.unique(day[held & ~ordered]).tolist():
+        today = held & ~ordered & (day == number)
+        if rows["minutes"][today].sum() >= _HELD_MINUTES:
+            counts.unordered_limit_kw[number + 1] = float(np.median(limit[today]))

@@ -1,15 +1,19 @@
-"""Notices on what only the files as a whole show: overlaps, names, and logs that mislead."""
+"""Notices on what only the files as a whole show: lost rows, overlaps, names, and logs that mislead."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
-from itertools import product
+from itertools import product, zip_longest
+from pathlib import Path
+from typing import Any
 
 from wind_assets.farm.input_settings import InputSettings
+from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.index import LOG_LAYOUT, Index, RatedPowers, WaitingRows, as_datetime, turbine_names
 from wind_assets.ingest.problems import Notice, quoted
 from wind_assets.signals import SIGNALS
 
+SEEN_FILE = "rows_seen.json"
 _HOUR_MICROSECONDS = 3_600_000_000
 _OFTEN_ROWS, _OFTEN_SHARE = 18, 0.1
 """Number and share of the rows in logged stops from which a log that disagrees gets a notice."""
@@ -19,8 +23,9 @@ _LOWERED_SHARE = 0.9
 """Share of rated power below which a limit holds the turbine back."""
 
 
-def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[Notice, ...]:
+def notices(index: Index, settings: InputSettings, rated: RatedPowers, cache: Path) -> tuple[Notice, ...]:
     return (
+        *_about_lost_rows(index, settings, cache),
         *(Notice(table.name, text) for table in index.tables() for text in table.notices),
         *_about_waiting(index),
         *_about_late_signals(index),
@@ -34,6 +39,56 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_like_tables(index),
         *_about_columns(index, settings),
     )
+
+
+def _about_lost_rows(index: Index, settings: InputSettings, cache: Path) -> list[Notice]:
+    """A notice if a turbine has fewer rows on any day than it once had, and note today's rows.
+
+    The count begins anew when a setting changes that can move rows or leave them out on purpose.
+    """
+    harmless = {"states", "units", "signals", "limits_are_orders"}
+    moving = digest(settings.model_dump(exclude=harmless, exclude_defaults=True))
+    stored, names = read_json(cache / SEEN_FILE), turbine_names(index.tables(), settings.turbine_names)
+    now = _rows_now(index, settings)
+    seen = {turbine: dict(months) for turbine, months in now.items()}
+    lost: dict[date, int] = defaultdict(int)
+    turbines, files = set(), set()
+    for spelling, months in (stored["turbines"] if stored and stored["settings"] == moving else {}).items():
+        turbine = names.get(spelling, spelling)
+        for month, had in months.items():
+            has = now.get(turbine, {}).get(month, {"days": [], "tables": {}})
+            days = list(zip_longest(had["days"], has["days"], fillvalue=0))
+            if not any(before > after for before, after in days):
+                continue
+            for day, (before, after) in enumerate(days, 1):
+                if before > after:
+                    lost[date.fromisoformat(month).replace(day=day)] += before - after
+            turbines.add(turbine)
+            shrunk = {name for name, rows in had["tables"].items() if has["tables"].get(name, 0) < rows}
+            files |= shrunk or set(had["tables"])
+            seen.setdefault(turbine, {})[month] = {"days": list(map(max, days)), "tables": had["tables"]}
+    write_json(cache / SEEN_FILE, {"settings": moving, "turbines": seen})
+    if not lost:
+        return []
+    text = (
+        f"{sum(lost.values()):,} rows of {', '.join(map(quoted, sorted(turbines)))} that were read before "
+        f"are gone, from {min(lost)} to {max(lost)}. Restore the export, or add one that holds them. If "
+        f"that is meant, delete .wind-assets/exports/{SEEN_FILE}."
+    )
+    return [Notice(some_files(sorted(files)), text)]
+
+
+def _rows_now(index: Index, settings: InputSettings) -> dict[str, dict[str, Any]]:
+    """By turbine and month, the number of rows on every day and of records in every table."""
+    pieces, now = index.pieces_by_month(settings.turbine_names), defaultdict[str, dict[str, Any]](dict)
+    for turbine, months in index.months_with_rows().items():
+        for month, merged in months.items():
+            tables: Counter[str] = Counter()
+            for table, piece in pieces[turbine, month]:
+                if piece.kind != "events":
+                    tables[table.name] += piece.records
+            now[turbine][str(month)] = {"days": merged.counts.by_day, "tables": tables}
+    return now
 
 
 def _about_waiting(index: Index) -> Iterator[Notice]:
@@ -88,7 +143,7 @@ def _about_overlaps(index: Index, settings: InputSettings) -> Iterator[Notice]:
     counts: Counter[tuple[str, str]] = Counter()
     for months in index.months.values():
         for month in months.values():
-            counts.update({(pair.loser, pair.winner): pair.rows for pair in month.overruled})
+            counts.update({(loser, winner): rows for loser, winner, rows in month.overruled})
     tables = {table.name: table for table in index.tables()}
     for (loser, winner), count in sorted(counts.items()):
         lost, won = tables[loser], tables[winner]

@@ -20,7 +20,7 @@ from wind_assets.ingest.cells import as_text, decimal_marks, numbers
 from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import RESEMBLED, heading, is_convertible, resemblance
 from wind_assets.ingest.index import Index, TableRecord
-from wind_assets.ingest.inventory import printable, require_data, take_inventory
+from wind_assets.ingest.inventory import printable, require_data
 from wind_assets.ingest.layouts import (
     Header,
     Layout,
@@ -231,7 +231,6 @@ def propose_mappings(
     folder: FarmFolder, settings: InputSettings
 ) -> tuple[list[tuple[ColumnProposal, list[str]]], list[str]]:
     """A proposal for each header that needs one, with its tables; and all tables' names."""
-    require_data(folder.scada, take_inventory(folder.scada, settings))
     layouts: dict[tuple[Any, ...], Layout] = {}
     proposals: dict[tuple[Any, ...], ColumnProposal] = {}
     tables = defaultdict(list)
@@ -280,8 +279,9 @@ def _as_part(proposal: ColumnProposal, layout: Layout, elsewhere: set[str]) -> C
 
 
 def _headers(folder: FarmFolder, settings: InputSettings) -> Iterator[Header]:
+    inventory = require_data(folder.scada, settings)
     with folder.lock("exports"), scratch_space(folder.state / "exports") as scratch:
-        for name in take_inventory(folder.scada, settings):
+        for name in inventory:
             for _, table in tables_in(folder.scada / name, printable(name), settings, scratch):
                 if not isinstance(table, Exception):
                     with suppress(BadFileError), as_bad_file():
