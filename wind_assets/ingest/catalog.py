@@ -179,11 +179,8 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
     rated, settings = RatedPowers.of_farm(farm), farm.export_input
     with folder.lock("exports"):
         inventory = require_data(folder.scada, settings)
-        before, files = (
-            load_catalog(folder),
-            _listing(inventory, settings, rated) + _site_listing(folder, farm),
-        )
-        if before and before.is_current(files):
+        files = _listing(inventory, settings, rated) + _site_listing(folder, farm)
+        if (before := load_catalog(folder)) and before.is_current(files):
             return before
         catalog, _ = _updated(folder, inventory, settings, rated, progress)
         site = scan_site(folder, farm, catalog.spans(), catalog.cache, before.site if before else {})

@@ -7,16 +7,17 @@ import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 import httpx
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.folder import FarmFolder
-from wind_assets.runtime import Progress, no_progress
+from wind_assets.runtime import Progress
 
+_HEADERS = {"User-Agent": f"wind-assets/{version('wind-assets')}"}
+"""Zenodo refuses the default of some libraries."""
 _BUSY = (408, 425, 429, 500, 502, 503, 504)
 _LONGEST_PAUSE_SECONDS = 120
 
@@ -57,9 +58,7 @@ class Zenodo:
                 "scada/, and run `wind-assets init`."
             ) from None
 
-    def download(
-        self, file: RemoteFile, target: Path, unfinished: Path, progress: Progress = no_progress
-    ) -> bool:
+    def download(self, file: RemoteFile, target: Path, unfinished: Path, progress: Progress) -> bool:
         """Download the file, and return whether that was needed. `target` appears only when intact."""
         if _is_intact(target, file):
             return False
@@ -96,7 +95,7 @@ class Zenodo:
                 time.sleep(min(pause, _LONGEST_PAUSE_SECONDS))
 
     def _get(self, address: str) -> httpx.Response:
-        response = httpx.get(address, headers=_headers(), timeout=self.timeout_seconds, follow_redirects=True)
+        response = httpx.get(address, headers=_HEADERS, timeout=self.timeout_seconds, follow_redirects=True)
         _check_status(response)
         return response
 
@@ -111,7 +110,7 @@ class Zenodo:
 
     def _continue(self, file: RemoteFile, unfinished: Path, progress: Progress) -> None:
         have = _size(unfinished)
-        headers = _headers() | {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
+        headers = _HEADERS | {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
         with httpx.stream(
             "GET", file.url, headers=headers, timeout=self.timeout_seconds, follow_redirects=True
         ) as response:
@@ -127,14 +126,6 @@ class Zenodo:
                     progress(file.key, output.tell(), file.size)
                     if output.tell() > file.size:
                         break
-
-
-def _headers() -> dict[str, str]:
-    """Our own User-Agent, since Zenodo refuses the default of some libraries."""
-    try:
-        return {"User-Agent": f"wind-assets/{version('wind-assets')}"}
-    except PackageNotFoundError:
-        return {"User-Agent": "wind-assets"}
 
 
 def _remote_file(entry: dict[str, Any], base: httpx.URL) -> RemoteFile:
@@ -243,17 +234,6 @@ def choose_files(
     return static + sorted(
         (file for year, file in zips if not years or year in years), key=lambda file: file.key
     )
-
-
-def download_files(
-    zenodo: Zenodo, files: list[RemoteFile], folder: FarmFolder, progress: Progress = no_progress
-) -> int:
-    """Put the files in `scada/`, and return how many were not there already."""
-    with folder.lock("fetch"):
-        unfinished = folder.state / "downloads"
-        return sum(
-            zenodo.download(file, folder.scada / file.key, unfinished / file.md5, progress) for file in files
-        )
 
 
 def _holds_any(key: str, turbines: Collection[int]) -> bool:

@@ -23,15 +23,12 @@ from wind_assets.farm.saved_text import decoded, mended_yaml
 from wind_assets.farm.site_settings import SiteSettings
 from wind_assets.files import replacing, write_text
 from wind_assets.ingest.catalog import Catalog
-from wind_assets.ingest.index import Index, ListedTurbine, RatedPowers, TableRecord, turbine_names
+from wind_assets.ingest.index import Index, RatedPowers, TableRecord, turbine_names
 from wind_assets.ingest.proposals import Explained, InputProposal, Undecided, propose_input
 from wind_assets.ingest.ratings import Rating, TurbineSpecs, infer_specs, rating
 from wind_assets.ingest.site_proposals import propose_site
 from wind_assets.months import months_between
-from wind_assets.runtime import Progress, no_progress
-
-# --- The draft, with its dates ---
-
+from wind_assets.runtime import Progress
 
 _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
@@ -48,11 +45,13 @@ class Draft:
     catalog: Catalog
     tables: list[TableRecord]
     """The tables that were read."""
+    site_files: dict[str, str]
+    """Pattern of files for each of the site's series that was found."""
+    warnings: list[str]
     settings: dict[str, Any] = field(default_factory=dict)
-    """The keys of `farm.yaml` that could be inferred, except `input`."""
+    """The keys of `farm.yaml` that could be inferred, except `input` and `site`."""
     last_day: date | None = None
     rated_power_source: str = "the data"
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -72,8 +71,8 @@ def draft_farm(
     folder: FarmFolder,
     given: InputSettings,
     rated: RatedPowers,
-    progress: Progress = no_progress,
-    site: SiteSettings | None = None,
+    progress: Progress,
+    site: SiteSettings | None,
 ) -> Draft:
     """Infer the settings from the exports. `given` and `site` are kept, and `rated` if no data shows it."""
     known = site.patterns() if site else []
@@ -86,27 +85,26 @@ def draft_farm(
     proposal.section.pop("ignore", None)
     proposal.section |= given.model_dump(mode="json", include={"ignore"}, exclude_defaults=True)
     proposal.inferred += [f"site.{kind}.files: {pattern}" for kind, pattern in patterns.items()]
-    draft = Draft(
-        proposal, catalog, [table for table in index.tables() if table.has_content], warnings=warnings
-    )
-    draft.settings |= {"site": {kind: {"files": patterns[kind]} for kind in patterns}} if patterns else {}
-    histories, today = {}, datetime.now(UTC).date()
+    tables = [table for table in index.tables() if table.has_content]
+    draft = Draft(proposal, catalog, tables, patterns, warnings)
+    histories = {}
     for done, turbine in enumerate(catalog.spans(), 1):
         histories[turbine] = _history(catalog, turbine)
         progress("Inferring settings", done, len(catalog.spans()))
-    machines = _machines(index, given, histories)
+    names = turbine_names(index.tables(), given.turbine_names)
+    listed = {names[machine.name]: machine for table in tables for machine in table.machines}
+    machines = {name: machine for name, machine in listed.items() if name in histories}
     farms = {machine.farm for machine in machines.values() if machine.farm}
     draft.settings["name"] = farms.pop() if len(farms) == 1 else folder.root.name or "Wind farm"
     if histories:
-        overrides: dict[str, dict[str, Any]] = {turbine: {} for turbine in histories}
-        _add_dates(draft, histories, today, overrides)
+        late = _add_dates(draft, histories)
         ratings = {name: history.rating for name, history in histories.items() if history.rating}
         in_shares = any("power_kw" in table.shares_of_rated for table in index.tables())
         specs = infer_specs(ratings, machines, not proposal.doubtful_wind, rated if in_shares else None)
         _withhold_tiny_rating(specs, given, rated)
         draft.settings["turbine"], draft.rated_power_source = specs.usual, specs.source
         draft.warnings += specs.warnings
-        overrides = {name: overrides[name] | specs.overrides.get(name, {}) for name in overrides}
+        overrides = {name: late.get(name, {}) | specs.overrides.get(name, {}) for name in histories}
         draft.settings["turbines"] = {turbine: values for turbine, values in overrides.items() if values}
     return draft
 
@@ -148,18 +146,11 @@ def _history(catalog: Catalog, turbine: str) -> _History:
     return _History(times.iloc[0].date(), first_producing, times.iloc[-1].date(), days, found)
 
 
-def _machines(index: Index, given: InputSettings, histories: dict[str, _History]) -> dict[str, ListedTurbine]:
-    names = turbine_names(index.tables(), given.turbine_names)
-    listed = {names[machine.name]: machine for table in index.tables() for machine in table.machines}
-    return {name: machine for name, machine in listed.items() if name in histories}
-
-
-def _add_dates(
-    draft: Draft, histories: dict[str, _History], today: date, overrides: dict[str, dict[str, Any]]
-) -> None:
+def _add_dates(draft: Draft, histories: dict[str, _History]) -> dict[str, dict[str, Any]]:
+    """Add the farm's dates and reference period, and return the settings of the turbines that start late."""
     start, last = min(h.first for h in histories.values()), max(h.last for h in histories.values())
     draft.settings["start"], draft.last_day = start, last
-    if (today - last).days > _LIVE_DAYS:
+    if (datetime.now(UTC).date() - last).days > _LIVE_DAYS:
         draft.settings["end"] = last
     begins = median_low(history.first_producing for history in histories.values())
     # A few calm days at the start are no standstill.
@@ -178,14 +169,17 @@ def _add_dates(
             f"Most days up to {reference['end']} have no data, so the reference period runs to {stretched}."
         )
         reference["end"], length = stretched, stretched - reference["start"]
+    overrides = {}
     for turbine, history in histories.items():
         if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):
-            late = overrides[turbine]["reference"] = _reference(history.first_producing, history.last)
+            late = _reference(history.first_producing, history.last)
             late["end"] = _end_with_data(late, history.days)
+            overrides[turbine] = {"reference": late}
             days = (late["end"] - late["start"]).days + 1
             draft.warnings.append(
                 f"{turbine} starts late, so it has a reference period of its own ({days} days)."
             )
+    return overrides
 
 
 def _reference(first: date, last: date) -> dict[str, date]:
@@ -303,7 +297,7 @@ def farm_text(draft: Draft, carried: dict[str, str]) -> str:
         carried.get("name", f"name: {_scalar(draft.settings['name'])}"),
         *(carried.get(line.removeprefix("# ").partition(":")[0], line) for line in _dates(draft)),
         *_turbines(draft),
-        *_site(draft.settings.get("site", {})),
+        *_site(draft.site_files),
         *(line for text in others for line in ("", text)),
         "",
         "# How the exports are read.",
@@ -338,11 +332,9 @@ def _turbines(draft: Draft) -> list[str]:
     return lines
 
 
-def _site(series: dict[str, dict[str, str]]) -> list[str]:
-    hinted = {kind: keys | ({} if kind == "wind" else _SITE_HINTS) for kind, keys in series.items()}
-    return (
-        ["", "# The meter, the prices and the long-term wind.", *_nested({"site": hinted})] if series else []
-    )
+def _site(files: dict[str, str]) -> list[str]:
+    site = {kind: {"files": files[kind], **({} if kind == "wind" else _SITE_HINTS)} for kind in files}
+    return ["", "# The meter, the prices and the long-term wind.", *_nested({"site": site})] if site else []
 
 
 def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:

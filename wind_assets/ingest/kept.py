@@ -9,7 +9,7 @@ read here too.
 import hashlib
 import json
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date
@@ -22,10 +22,18 @@ import pyarrow as pa
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, read_json, replacing
-from wind_assets.ingest.cache import ScratchSpace, TableWriter, table_writer, unpack
+from wind_assets.ingest.cache import ScratchSpace, table_writer, unpack
 from wind_assets.ingest.index import ColumnUnit, ExtraName, FileRecord, ListedTurbine, Piece, TableRecord
 from wind_assets.ingest.problems import Problem
-from wind_assets.ingest.records import NUMBERED_SERIES, RECORD_TYPES, LoggedText, Records, State, records_of
+from wind_assets.ingest.records import (
+    NUMBERED_SERIES,
+    RECORD_TYPES,
+    LoggedText,
+    Messages,
+    Records,
+    State,
+    records_of,
+)
 
 KEPT_FOLDER = ".kept"
 _CONTENTS = "tables.json"
@@ -39,9 +47,6 @@ _NOT_COPIED = (
     "its earlier rows could not be copied to scada/.kept/, and exist only in .wind-assets/exports/. Back "
     "that up, or make scada/ writable."
 )
-
-_TableJson = dict[str, Any]
-"""A `TableRecord` as JSON, which any version may have written."""
 
 
 def units_digest(settings: InputSettings) -> str:
@@ -116,18 +121,11 @@ def update_copy(record: FileRecord, path: Path, cache: Path) -> None:
 
 def _from_copy(path: Path, units: str, scratch: ScratchSpace) -> list[TableRecord]:
     """Put a copy's tables back into the cache. There are none if it is absent, damaged or in other units."""
-
-    def fill(table: _TableJson, writer: TableWriter) -> None:
-        content = archive.read(table["cache_file"]) if table["cache_file"] else b""
-        for piece in table["pieces"]:
-            if packed := _intact(content, piece):
-                _add(writer, piece, unpack(packed, piece["kind"], writer.messages))
-
     try:
         with zipfile.ZipFile(path) as archive:
             contents = json.loads(archive.read(_CONTENTS))
             tables = contents["tables"] if contents["units"] == units else []
-            return [_restored(table, scratch, fill) for table in tables]
+            return [_restored(table, archive.read, unpack, scratch) for table in tables]
     except (FileNotFoundError, NotADirectoryError, zipfile.BadZipFile):
         return []
 
@@ -146,8 +144,13 @@ def drop_orphans(scada: Path) -> None:
 
 
 def _restored(
-    table: _TableJson, scratch: ScratchSpace, fill: Callable[[_TableJson, TableWriter], None]
+    table: dict[str, Any],
+    read: Callable[[str], bytes],
+    decode: Callable[[bytes, str, Messages], Records],
+    scratch: ScratchSpace,
 ) -> TableRecord:
+    """A table that any version stored as JSON, with the intact pieces of its file written to the cache."""
+    content = read(table["cache_file"]) if table["cache_file"] else b""
     record = TableRecord(
         **{name: table[name] for name in _PLAIN_FIELDS if name in table},
         machines=[ListedTurbine(**machine) for machine in table["machines"]],
@@ -155,19 +158,14 @@ def _restored(
         extras={key: ExtraName(*name) for key, name in table.get("extras", {}).items()},
     )
     with table_writer(record, scratch) as writer:
-        fill(table, writer)
+        for stored in table["pieces"]:
+            # A copy names a piece's fields, and an index lists them.
+            piece = stored if isinstance(stored, dict) else dict(zip(Piece._fields, stored, strict=False))
+            packed, kind = content[piece["offset"] : piece["offset"] + piece["size"]], piece["kind"]
+            if hashlib.sha256(packed).hexdigest().startswith(piece["digest"]):
+                month, records = date.fromisoformat(piece["month"]), decode(packed, kind, writer.messages)
+                writer.add_piece(piece["turbine"], month, kind, records, tuple(piece.get("signals", ())))
     return record
-
-
-def _intact(content: bytes, piece: Mapping[str, Any]) -> bytes:
-    """A piece's bytes; empty if they are damaged."""
-    packed = content[piece["offset"] : piece["offset"] + piece["size"]]
-    return packed if hashlib.sha256(packed).hexdigest().startswith(piece["digest"]) else b""
-
-
-def _add(writer: TableWriter, piece: Mapping[str, Any], records: Records) -> None:
-    month = date.fromisoformat(piece["month"])
-    writer.add_piece(piece["turbine"], month, piece["kind"], records, tuple(piece["signals"]))
 
 
 # --- The caches of earlier releases ---
@@ -201,24 +199,13 @@ def from_earlier_cache(index_file: Path, units: str, scratch: ScratchSpace) -> d
     if not isinstance(version, int) or _READER_OF_FORMAT_1 < version < _READER_OF_FORMAT_2:
         return {}
 
-    def fill(table: _TableJson, writer: TableWriter) -> None:
-        file = scratch.cache / table["cache_file"]
-        content = file.read_bytes() if file.is_file() else b""
-        for values in table["pieces"]:
-            piece: _TableJson = {"signals": ()} | dict(zip(Piece._fields, values, strict=False))
-            if not (packed := _intact(content, piece)):
-                continue
-            if version == _READER_OF_FORMAT_1:
-                records = _records_1(packed, piece["kind"])
-            elif version == _READER_OF_FORMAT_2:
-                records = _records_2(packed, piece["kind"], writer)
-            else:
-                records = unpack(packed, piece["kind"], writer.messages)
-            _add(writer, piece, records)
+    def read(name: str) -> bytes:
+        return file.read_bytes() if (file := scratch.cache / name).is_file() else b""
 
+    decode = {_READER_OF_FORMAT_1: _records_1, _READER_OF_FORMAT_2: _records_2}.get(version, unpack)
     return {
         name: [
-            _restored(table, scratch, fill)
+            _restored(table, read, decode, scratch)
             for table in record["tables"]
             # Format 1 took small values for megawatts. Today nothing rests on such a guess.
             if not table["problem"] and not table.get("power_like_mw")
@@ -228,7 +215,7 @@ def from_earlier_cache(index_file: Path, units: str, scratch: ScratchSpace) -> d
     }
 
 
-def _records_1(packed: bytes, kind: str) -> Records:
+def _records_1(packed: bytes, kind: str, messages: Messages) -> Records:
     """Records of format 1: a length and then their compressed bytes."""
     content = pa.decompress(packed[8:], int.from_bytes(packed[:8], "little"), "lz4")
     records = _in_todays_type(np.frombuffer(content, _TYPES_1[kind]), kind)
@@ -236,7 +223,7 @@ def _records_1(packed: bytes, kind: str) -> Records:
     return records
 
 
-def _records_2(packed: bytes, kind: str, writer: TableWriter) -> Records:
+def _records_2(packed: bytes, kind: str, messages: Messages) -> Records:
     """Records of format 2: the first as a line of JSON, then the 8-byte words that differ from it."""
     preface, _, compressed = packed.partition(b"\n")
     count, first, changing, texts = json.loads(preface)
@@ -244,7 +231,7 @@ def _records_2(packed: bytes, kind: str, writer: TableWriter) -> Records:
     if changing:
         content = pa.decompress(compressed, 8 * count * len(changing), "lz4")
         words[:, changing] = np.frombuffer(content, np.int64).reshape(-1, count).T
-    writer.messages.update({key: LoggedText(text) for key, text in texts})
+    messages.update({key: LoggedText(text) for key, text in texts})
     return _in_todays_type(words.reshape(-1).view(_TYPES_2[kind]), kind)
 
 

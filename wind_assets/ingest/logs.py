@@ -89,6 +89,8 @@ class LoggedStates(NamedTuple):
     """Key of the row's text; 0 where the row is known to be no stop or curtailment."""
     unknown: Bools
     """Whether the row's meaning is unknown, in which case its state is `RUNNING`."""
+    entry: Ints
+    """Key of the row's text, whatever its state."""
 
     def known_messages(self) -> Ints:
         return np.where(self.unknown, 0, self.message)
@@ -102,7 +104,7 @@ def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = P
         _, firsts, kind_of = np.unique(
             kind_of * len(column) + text_of, return_index=True, return_inverse=True
         )
-    states, keys = np.zeros((2, len(firsts)), np.int64)
+    states, keys, entries = np.zeros((3, len(firsts)), np.int64)
     unknown = np.zeros(len(firsts), bool)
     for kind, row in enumerate(firsts):
         logged = {
@@ -110,11 +112,14 @@ def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = P
         }
         entry = LogEntry(**{role: text.lower() for role, text in logged.items()})
         state = state_of(entry, job.settings.states, vendor)
+        text = LoggedText(_message(logged), logged.get("code", ""), logged.get("category", ""))
+        entries[kind] = job.writer.messages.key(
+            text._replace(message=text.message or logged.get("status", ""))
+        )
         if state != State.RUNNING:
-            text = LoggedText(_message(logged), logged.get("code", ""), logged.get("category", ""))
             states[kind], unknown[kind] = state or State.RUNNING, state is None
             keys[kind] = job.writer.messages.key(text)
-    return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of])
+    return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of], entries[kind_of])
 
 
 def _plain(text: str) -> str:
@@ -259,10 +264,8 @@ def _entries(
 ) -> pd.DataFrame:
     cells = {role: batch.columns[at] for role, at in columns.items()}
     text = pd.DataFrame({role: map(tidy, as_text(column).to_pylist()) for role, column in cells.items()})
-    logged = {role: cells[role] for role in LogEntry._fields if role in cells} or {
-        "code": pa.nulls(len(text))
-    }
-    states = read_states(logged, job, vendor)
+    logged = {role: cells[role] for role in LogEntry._fields if role in cells}
+    states = read_states(logged or {"code": pa.nulls(len(text))}, job, vendor)
     if "turbine" in text:
         text = groups.ungrouped(text)
         if "group" in text:
@@ -272,16 +275,14 @@ def _entries(
     log = text.filter(["turbine"]).assign(
         start=stamps.read(cells["event_start"], clocks).earlier,
         end=stamps.read(cells["event_end"]).later if "event_end" in cells else NO_TIME,
-        state=states.state,
-        message=states.message,
-        unknown=states.unknown,
+        **states._asdict(),
+        severity=_severities(text, states.state),
+        has_reason=states.entry == states.message,
         label=next((text[role] for role in ("status", "message", "code") if role in text), ""),
         may_name_stop=states.unknown & bool(_ENDS.intersection(text)),
         role=LogRole.SPAN if "event_end" in text else LogRole.CHANGE,
         ends_stop="edge" not in text,
     )
-    log["entry"], log["severity"] = _entry_keys(text, job), _severities(text, states.state)
-    log["has_reason"] = log["entry"] == log["message"]
     if vendor.running_again and "message" in text:
         log["ends_stop"] &= text["message"].str.lower().isin(vendor.running_again)
     if "edge" in text:
@@ -299,17 +300,6 @@ def _entries(
     if "edge" in text:
         readable &= text["edge"].map(_ACKNOWLEDGES.fullmatch).isna()
     return log[readable & ~early]
-
-
-def _entry_keys(text: pd.DataFrame, job: TableJob) -> Ints:
-    """Key of every entry's text, whatever its state."""
-    parts = text.reindex(columns=LogEntry._fields, fill_value="")
-    keys = []
-    for entry in parts.drop_duplicates().to_numpy():
-        logged = dict(zip(LogEntry._fields, map(_plain, entry), strict=True))
-        message = _message(logged) or logged["status"]
-        keys.append(job.writer.messages.key(LoggedText(message, logged["code"], logged["category"])))
-    return np.array(keys, np.int64)[parts.groupby(list(parts), sort=False).ngroup()]
 
 
 def _severities(text: pd.DataFrame, states: Ints) -> Ints:

@@ -342,9 +342,8 @@ class MonthMerge:
 
     def _merged_rows(self) -> Records:
         """The rows, merged some whole days at a time, so that even 1-second data takes bounded memory."""
-        begin, end = (
-            np.array([self.month, next_month(self.month)], "datetime64[us]").astype(np.int64).tolist()
-        )
+        edges = np.array([self.month, next_month(self.month)], "datetime64[us]")
+        begin, end = edges.astype(np.int64).tolist()
         days = -(-31 // (sum(piece.records for _, piece in self.all) // _RECORDS_AT_ONCE + 1))
         chunks = []
         for start, stop in pairwise([*range(begin, end, days * DAY), end]):

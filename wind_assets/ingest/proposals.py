@@ -400,7 +400,7 @@ def _add_day_one(proposal: InputProposal, tables: list[TableRecord]) -> None:
 def _add_date_order(proposal: InputProposal, tables: list[TableRecord]) -> None:
     """Propose the order even where no file needs it yet: tomorrow's may hold only the 3rd of April."""
     if swapped := [table.name for table in tables if table.suggestions.get("date_order") == "year_day_month"]:
-        patterns = _patterns_if_needed(swapped, [table.name for table in tables])
+        patterns = _patterns_if_needed(swapped, tables)
         proposal.put(patterns, "date_order", Undecided("year_day_month", "day and month seem to be swapped"))
     if "date_order" in proposal.section:
         return
@@ -422,8 +422,7 @@ def _add_series(proposal: InputProposal, tables: list[TableRecord]) -> None:
     for (setting, name), names in found.items():
         certain = setting == "columns.turbine" and resemblance("turbine", heading(name)) > 0
         why = "it splits rows with the same stamp into series, which may be different turbines"
-        patterns = _patterns_if_needed(names, [table.name for table in tables])
-        proposal.put(patterns, setting, name if certain else Undecided(name, why))
+        proposal.put(_patterns_if_needed(names, tables), setting, name if certain else Undecided(name, why))
 
 
 def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
@@ -432,7 +431,7 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
         for setting, likely in table.suggestions.items():
             if setting.startswith("units."):
                 suspects[setting, likely].append(table.name)
-    measured = [t.name for t in tables if t.suggestions or {p.kind for p in t.pieces} - {"log", "events"}]
+    measured = [t for t in tables if t.suggestions or {p.kind for p in t.pieces} - {"log", "events"}]
     for (setting, likely), names in suspects.items():
         patterns = _patterns_if_needed(names, measured)
         why = f"the values look like {likely}, which the heading does not say"
@@ -447,8 +446,8 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
         proposal.doubtful_wind |= setting == "units.wind_speed"
 
 
-def _patterns_if_needed(names: list[str], everything: list[str]) -> list[str]:
-    return [] if len(names) == len(everything) else _patterns(names, everything)
+def _patterns_if_needed(names: list[str], tables: list[TableRecord]) -> list[str]:
+    return [] if len(names) == len(tables) else _patterns(names, [table.name for table in tables])
 
 
 def _patterns(names: list[str], everything: list[str]) -> list[str]:

@@ -84,20 +84,21 @@ def fetch_farm(
     first_release: bool,
 ) -> NewFarm | None:
     """Download a public farm's years and turbines, or all, and write `farm.yaml` unless there is one."""
-    from wind_assets.ingest.downloads import PUBLIC_FARMS, Zenodo, choose_files, download_files
+    from wind_assets.ingest.downloads import PUBLIC_FARMS, Zenodo, choose_files
 
     farm, zenodo = PUBLIC_FARMS[name], Zenodo(zenodo_url)
     offered = zenodo.files(farm.first_record if first_release else farm.latest_record)
     files = choose_files(farm, offered, years, turbines)
     announce(f"{farm.credit}\nFetching {len(files)} files, {sum(file.size for file in files) / 1e6:,.0f} MB.")
-    fetched = download_files(zenodo, files, folder, progress)
+    with folder.lock("fetch"):
+        unfinished = folder.state / "downloads"
+        fetched = sum(zenodo.download(f, folder.scada / f.key, unfinished / f.md5, progress) for f in files)
     announce(f"Downloaded {fetched}; {len(files) - fetched} were in {folder.scada} already.")
     if folder.settings_file.exists():
         return None
     folder.check_format()
-    return _write_settings(
-        folder, InputSettings(ignore=farm.other_turbines(turbines)), RatedPowers(), progress
-    )
+    reading = InputSettings(ignore=farm.other_turbines(turbines))
+    return _write_settings(folder, reading, RatedPowers(), progress)
 
 
 def _write_source(folder: FarmFolder, url: str | None, query: str | None) -> None:

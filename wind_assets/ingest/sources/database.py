@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +21,7 @@ from wind_assets.files import digest
 from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import Database, Days, TextRow
-from wind_assets.ingest.sources.coverage import Coverage, MissingSpan
-from wind_assets.ingest.sources.pulled_files import (
-    deleted_periods,
-    move_undated_file,
-    shape_of,
-    store,
-    stored_rows,
-)
+from wind_assets.ingest.sources.pulled_files import deleted_periods, shape_of, store, stored_rows
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
 from wind_assets.months import months_between
 
@@ -35,8 +29,63 @@ _DAY = timedelta(days=1)
 _IN_ONE_PIECE = timedelta(days=45)
 _WAIT_FOR_ROWS = timedelta(days=60)
 """Time before the newest row in which each pull asks for the gaps again, or for all entries of a log."""
+_LONGEST_STEP = 120 * MINUTE
+"""Step between rows that is not yet a gap: that of hourly rows when the clocks go forward."""
 _EARLIEST = date(YEARS[0], 1, 1)
 _ISO_WITHOUT_OFFSET = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(?:Z|\+00:?00)?)?")
+
+
+class MissingSpan(NamedTuple):
+    """A span without rows of a turbine. Times are in microseconds."""
+
+    turbine: str
+    start: int
+    end: int
+
+
+class Coverage:
+    """Each turbine's runs of rows, as first and last time. `runs` is changed in place, and fits in JSON."""
+
+    def __init__(self, runs: dict[str, list[list[int]]]) -> None:
+        self.runs = runs
+
+    def add(self, turbine: str, times: Ints) -> None:
+        if not len(times):
+            return
+        known = np.array(self.runs.get(turbine, []), np.int64).reshape(-1, 2)
+        spans = np.concatenate([known, np.column_stack([times, times])])
+        starts, ends = spans[np.argsort(spans[:, 0])].T
+        ends = np.maximum.accumulate(ends)
+        breaks = starts[1:] - ends[:-1] > _LONGEST_STEP
+        runs = np.column_stack([starts[np.append(True, breaks)], ends[np.append(breaks, True)]])
+        self.runs[turbine] = runs.tolist()
+
+    def remove(self, start: int, end: int) -> None:
+        """Forget the rows from `start` until just before `end`."""
+        for runs in self.runs.values():
+            before = [[first, min(last, start - 1)] for first, last in runs if first < start]
+            runs[:] = before + [[max(first, end), last] for first, last in runs if last >= end]
+
+    def oldest(self) -> int | None:
+        return min((start for start, _ in self._steady_runs()), default=None)
+
+    def newest(self) -> int | None:
+        return max((end for _, end in self._steady_runs()), default=None)
+
+    def gaps(self, since: int) -> Iterator[MissingSpan]:
+        """The gaps between `since` and the newest row of any turbine."""
+        newest = self.newest() or since
+        for turbine, runs in self.runs.items():
+            ends, starts = [since, *(end for _, end in runs)], [*(start for start, _ in runs), newest]
+            for start, end in zip(ends, starts, strict=True):
+                gap = MissingSpan(turbine, max(start, since), min(end, newest))
+                if gap.end - gap.start > _LONGEST_STEP:
+                    yield gap
+
+    def _steady_runs(self) -> list[list[int]]:
+        """The runs without stray rows, whose time may be wrong."""
+        runs = [run for own in self.runs.values() for run in own]
+        return [run for run in runs if run[1] > run[0]] or runs
 
 
 def pull_database(
@@ -59,7 +108,6 @@ class _Pull:
     complete           Whether the history has been read to its end
     replace_until      The `reached` of an earlier query, whose rows are still being replaced
     runs, key          The `Coverage`, and the columns by which it was found
-    by_values          Whether the coverage leaves out rows without values, which earlier releases counted
     is_iso             Whether the server can compare the time column with a date
     """
 
@@ -83,25 +131,20 @@ class _Pull:
                     bookmark.get(name, first) for name in ("reached", "replace_until")
                 )
             bookmark |= {"first": first, "reached": first, "complete": False, "runs": {}, "key": key}
-            bookmark["by_values"] = True
         elif first < bookmark["first"]:
             bookmark |= {"first": first, "reached": first, "complete": False}
-        turbines = set(bookmark["runs"]) if bookmark.get("key") == key else None
-        if is_unknown := turbines is None or not bookmark.get("by_values"):
+        if is_unknown := bookmark.get("key") != key:
             bookmark["runs"] = {}
         self._coverage = Coverage(bookmark["runs"])
         if is_unknown:
-            self._cover_stored(turbines)
-        bookmark |= {"query": identity, "headings": shape.headings, "key": key, "by_values": True}
+            self._cover_stored()
+        bookmark |= {"query": identity, "headings": shape.headings, "key": key}
         self._rewind_to_deleted_files()
         self._transfer.save_bookmark()
 
-    def _cover_stored(self, turbines: set[str] | None) -> None:
-        """Add the files' rows to the coverage. With `turbines`, others are taken for an earlier query's."""
+    def _cover_stored(self) -> None:
         for rows in stored_rows(self._transfer.target, self._shape):
             self._cover(rows)
-        for turbine in set() if turbines is None else self._coverage.runs.keys() - turbines:
-            del self._coverage.runs[turbine]
 
     def _rewind_to_deleted_files(self) -> None:
         """Make the times of deleted files a gap, and send the bookmark back to the first."""
@@ -136,9 +179,11 @@ class _Pull:
         bookmark["complete"] = True
         if self._coverage.runs and bookmark["reached"][:10] >= bookmark.get("replace_until", "9999")[:10]:
             del bookmark["replace_until"]
-            # Rows that stayed because the database has purged them are no gap.
-            is_iso = bookmark.get("is_iso")
-            self._cover_stored(set(self._coverage.runs))
+            # Rows that stayed because the database has purged them are no gap. Old names are no turbine.
+            is_iso, turbines = bookmark.get("is_iso"), set(self._coverage.runs)
+            self._cover_stored()
+            for turbine in self._coverage.runs.keys() - turbines:
+                del self._coverage.runs[turbine]
             bookmark["is_iso"] = is_iso
         return self._transfer.save_bookmark()
 
@@ -213,7 +258,6 @@ class _Pull:
         since = _microseconds(spans[0].since + _DAY)
         in_use = self._turbines_in_use if "replace_until" in self._bookmark else None
         store(self._transfer, self._shape, batches, since, in_use)
-        move_undated_file(self._transfer, self._shape)
 
     @cached_property
     def _turbines_in_use(self) -> set[str]:

@@ -23,7 +23,7 @@ from wind_assets.ingest.headings import resemblance
 from wind_assets.ingest.job import ROW_KEYS
 from wind_assets.ingest.layouts import find_header, layout_of
 from wind_assets.ingest.mapping import MEASUREMENTS, split_heading
-from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.problems import quoted
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import TextRow
 from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, UNREADABLE_FOLDER, Transfer
@@ -189,9 +189,10 @@ def store(
             _merge(transfer, shape, path.name, pulled)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+    _move_undated_file(transfer, shape)
 
 
-def move_undated_file(transfer: Transfer, shape: Shape) -> None:
+def _move_undated_file(transfer: Transfer, shape: Shape) -> None:
     """Take a stored file without any readable time out of reading, once other rows have one."""
     for path in _numbered(transfer.target, _UNDATED).values():
         before, *rows = _read_rows(path) or [[]]
@@ -298,7 +299,7 @@ def _set_aside(
         try:
             old_shape = shape_of(before, shape.settings)
             old_times, old_turbines = old_shape.times(rows), np.array(old_shape.turbines(rows), str)
-        except (WindAssetsError, BadFileError):
+        except WindAssetsError:
             old_times, old_turbines = np.full(len(rows), times[0]), np.full(len(rows), "")
         files.append((path, period, before, rows, old_times, old_turbines))
         for name in np.unique(old_turbines):

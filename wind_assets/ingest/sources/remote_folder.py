@@ -1,12 +1,17 @@
 """Pulls from a remote folder, such as on S3 or SFTP: new and changed data files are copied through fsspec."""
 
+import codecs
 import filecmp
+import gzip
 import logging
+import mmap
 import os
 import re
 import time
+import zipfile
+import zlib
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -19,9 +24,8 @@ from fsspec.registry import known_implementations
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, read_json, remove_partials, staging, write_json
-from wind_assets.ingest.inventory import is_data, is_hidden, printable
+from wind_assets.ingest.inventory import PARQUET_SUFFIXES, TEXT_SUFFIXES, is_data, is_hidden, printable
 from wind_assets.ingest.sources.transfer import Transfer, missing_driver, with_timeout
-from wind_assets.ingest.sources.uploads import is_start_of, usable_bytes
 
 _BLOCK_BYTES = 1 << 20
 _SAVE_EVERY_SECONDS = 2
@@ -88,11 +92,11 @@ def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[st
     remove_partials(target.parent)
     with staging(target.parent) as partial:
         with partial.open("wb") as file:
-            file.writelines(_fetched(remote, entry["name"], transfer.source.timeout_seconds))
+            file.writelines(remote.content(entry["name"]))
         size = partial.stat().st_size
         is_at_rest = remote.has_atomic_uploads or _is_at_rest(transfer, name, entry, size)
-        usable = size if is_at_rest else usable_bytes(partial, name)
-        if not is_at_rest and (not usable or is_start_of(partial, usable, target)):
+        usable = size if is_at_rest else _usable_bytes(partial, name)
+        if not is_at_rest and (not usable or _is_start_of(partial, usable, target)):
             return False
         os.truncate(partial, usable)
         if not (target.exists() and filecmp.cmp(partial, target, shallow=False)):
@@ -101,6 +105,9 @@ def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[st
     if usable == size:
         transfer.bookmark.get("first_seen", {}).pop(name, None)
     return usable == size
+
+
+# --- Files that may still be on their way to the source ---
 
 
 def _is_at_rest(transfer: Transfer, name: str, entry: dict[str, Any], size: int) -> bool:
@@ -115,11 +122,37 @@ def _is_at_rest(transfer: Transfer, name: str, entry: dict[str, Any], size: int)
     return bool(now - seen[name][1] > _REST_SECONDS)
 
 
-def _fetched(remote: "_RemoteFolder", path: str, seconds: float) -> Iterator[bytes]:
-    try:
-        yield from with_timeout(remote.blocks(path), seconds)
-    except OSError as error:
-        raise _RemoteError(error) from None
+def _usable_bytes(copy: Path, name: str) -> int:
+    """The length of a text's complete lines. Any other file counts only if it has its format's ending."""
+    if not (size := copy.stat().st_size):
+        return 0
+    with copy.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if name.lower().endswith(TEXT_SUFFIXES) and content[:2] != b"PK":
+            ending = b"\n\0" if content[:2] == codecs.BOM_UTF16_LE else b"\n"
+            return last + len(ending) if (last := content.rfind(ending)) >= 0 else 0
+        if name.lower().endswith(PARQUET_SUFFIXES):
+            return size if size > 4 and content[-4:] == b"PAR1" else 0
+    return size if zipfile.is_zipfile(copy) or _is_whole_gzip(copy) else 0
+
+
+def _is_start_of(copy: Path, length: int, longer: Path) -> bool:
+    """Whether a longer file begins with a copy's first bytes, as while it is being uploaded again."""
+    if not longer.exists() or longer.stat().st_size <= length:
+        return False
+    with copy.open("rb") as new, longer.open("rb") as old:
+        sizes = (min(_BLOCK_BYTES, length - done) for done in range(0, length, _BLOCK_BYTES))
+        return all(new.read(size) == old.read(size) for size in sizes)
+
+
+def _is_whole_gzip(path: Path) -> bool:
+    with suppress(gzip.BadGzipFile, EOFError, zlib.error), gzip.open(path) as file:
+        while file.read(_BLOCK_BYTES):
+            pass
+        return True
+    return False
+
+
+# --- The folder at the source ---
 
 
 class _RemoteError(Exception):
@@ -130,7 +163,7 @@ class _RemoteError(Exception):
 
 
 class _RemoteFolder:
-    """The folder at the source. Its generators only read, so that `with_timeout` can abandon them."""
+    """Its generators only read, so that `with_timeout` can abandon them."""
 
     def __init__(self, transfer: Transfer, reading: InputSettings) -> None:
         self._transfer, self._reading = transfer, reading
@@ -213,7 +246,13 @@ class _RemoteFolder:
             raise error
         self.unread[name] = os.strerror(error.errno) if error.errno else "unreadable"
 
-    def blocks(self, path: str) -> Generator[bytes, None, None]:
+    def content(self, path: str) -> Iterator[bytes]:
+        try:
+            yield from with_timeout(self._blocks(path), self._transfer.source.timeout_seconds)
+        except OSError as error:
+            raise _RemoteError(error) from None
+
+    def _blocks(self, path: str) -> Generator[bytes, None, None]:
         with self._system.open(path, "rb", block_size=4 * _BLOCK_BYTES) as file:
             # Without this, paramiko waits for each 32 kB before it asks for the next.
             if hasattr(file, "prefetch"):

@@ -6,7 +6,6 @@ from contextlib import suppress
 import pandas as pd
 import pytest
 
-from wind_assets.files import read_json, write_json
 from wind_assets.ingest.sources import pulled_files
 from wind_assets.results.overview import input_notices
 from wind_assets_tests.farms import cli
@@ -125,18 +124,14 @@ def test_a_correction_wins_although_a_column_was_dropped(farm, where):
 
 
 @pytest.mark.parametrize("empty", [SECOND, True], ids=["one turbine", "all"])
-@pytest.mark.parametrize("counted_before", [False, True])
-def test_rows_without_values_are_asked_for_again(farm, empty, counted_before):
+@pytest.mark.parametrize("by_the_release", [False, True])
+def test_rows_without_values_are_asked_for_again(farm, empty, by_the_release):
     rows = ROWS.assign(id=ROWS.index)
     placeholders = rows.copy()
     placeholders.loc[empty & (TIMES >= "2014-04-10"), list(SIGNALS)] = None
     farm.insert(placeholders).pull()
-    if counted_before:
-        bookmark = read_json(path := farm.folder.scada / "db" / ".pulled.json")
-        whole = [[TIMES.min().value // 1000, TIMES.max().value // 1000]]
-        bookmark |= {"runs": dict.fromkeys(bookmark["runs"], whole), "reached": "2014-04-30T00:00:00"}
-        del bookmark["by_values"]
-        write_json(path, bookmark)
+    if by_the_release:
+        as_the_release_left_it(farm, reached="2014-04-30T00:00:00")
     farm.execute("DELETE FROM scada")
     assert_rows(pulled(farm.insert(rows)), ROWS)
 
