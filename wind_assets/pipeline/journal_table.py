@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from hashlib import md5
+from itertools import zip_longest
 from typing import NamedTuple
 
 import duckdb
@@ -48,7 +49,6 @@ from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.allocations import span_line, unused_sentence
 from wind_assets.wording.terms import in_order
 
-JOURNALED_TABLES = ("incidents", "findings", "outages", "repairs", "journal")
 _OVERRULED = "journal.yaml: '{action}' of {incident} is overruled by an older entry below it. Swap the two."
 
 
@@ -86,15 +86,19 @@ class NamedIncident:
 
 def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> list[NamedIncident]:
     """Fill the ids, the states and the table `journal`. Return the incidents, and then the findings."""
-    named = apply_entries(connection, read_journal(folder), known_ids(folder), zone)
+    named, _ = apply_entries(connection, read_journal(folder), known_ids(folder), zone, ())
     remember_ids(folder, connection, {row.incident_id: row.incident for row in named if row.incident.topic})
     return named
 
 
 def apply_entries(
-    connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId], zone: tzinfo
-) -> list[NamedIncident]:
-    """The part of `apply_journal` that changes nothing but the `JOURNALED_TABLES`."""
+    connection: Connection,
+    journal: Sequence[JournalItem],
+    known: Mapping[str, KnownId],
+    zone: tzinfo,
+    written: Sequence[TableRow],
+) -> tuple[list[NamedIncident], list[TableRow]]:
+    """`apply_journal` within the tables. It also returns the rows of `journal`, and may get the last ones."""
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_findings = {number: entry for number, entry in entries.items() if is_finding_id(entry.incident)}
@@ -115,10 +119,13 @@ def apply_entries(
         for number, item in enumerate(journal, 1)
         if isinstance(item, Unreadable)
     ]
-    replace_rows(connection, "journal", sorted(rows, key=lambda row: row["entry"]))
+    rows.sort(key=lambda row: row["entry"])
+    changed = (pair for pair in zip_longest(rows, written) if pair[0] != pair[1])
+    first = min((row["entry"] for row in next(changed, ()) if row), default=len(journal) + 1)
+    replace_rows(connection, "journal", [row for row in rows if row["entry"] >= first], f"entry >= {first}")
     _drop_outdated_repairs(connection, named + findings)
     reopen_returned_heat(connection, findings)
-    return named + findings
+    return named + findings, rows
 
 
 def _drop_outdated_repairs(connection: Connection, named: Sequence[NamedIncident]) -> None:

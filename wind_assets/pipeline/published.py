@@ -13,19 +13,15 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest, read_journal
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.journal_table import (
-    JOURNALED_TABLES,
-    apply_entries,
-    apply_journal,
-    decisions_digest,
-)
+from wind_assets.files import sql
+from wind_assets.pipeline.journal_table import apply_entries, apply_journal, decisions_digest
 from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.storage import warehouse
 
 _SHADOWING = threading.Lock()
-_shadows: dict[FarmFolder, tuple[object, dict[str, Any]]] = {}
-"""Each farm's latest result of `tables_as_recorded`: its version, and its tables in Arrow."""
+_shadows: dict[FarmFolder, tuple[object, dict[str, Any], list[warehouse.TableRow]]] = {}
+"""Each farm's latest `tables_as_recorded`: its version, its tables in Arrow, and the rows of `journal`."""
 
 
 def publish_journal(folder: FarmFolder, farm: Farm) -> None:
@@ -69,30 +65,37 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Co
 def tables_as_recorded(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables as they will be with every entry of the journal, without publishing.
 
-    Temporary tables shadow the `JOURNALED_TABLES`, so a cursor sees the published ones. The ledger, the
+    Temporary views shadow the tables that entries change, so a cursor sees the published ones. The ledger, the
     summaries and the check of a new repair follow only with publishing.
     """
     with current_tables(folder) as tables:
         if not _has_journal(tables, journal := journal_digest(folder)):
             with _SHADOWING:
-                _shadow(tables, folder, farm, journal)
+                shadows = _shadow_tables(tables, folder, farm, journal)
+            for name, rows in shadows.items():
+                tables.register(name, rows)
+            tables.execute(sql("warehouse/recorded_outages"))
         yield tables
 
 
-def _shadow(tables: warehouse.Connection, folder: FarmFolder, farm: Farm, journal: str) -> None:
-    """Make the temporary tables, from the last reader's if it had the same tables and journal."""
+def _shadow_tables(
+    tables: warehouse.Connection, folder: FarmFolder, farm: Farm, journal: str
+) -> dict[str, Any]:
+    """The last reader's if it had the same tables and journal. Otherwise only its `journal` is reused."""
     version = warehouse.version_of(tables), journal, farm.zone, datetime.now(farm.zone).date()
-    last_version, shadows = _shadows.get(folder, (None, {}))
+    last_version, shadows, written = _shadows.get(folder, (None, {}, []))
     if version == last_version:
-        for name, rows in shadows.items():
-            tables.register("shadow", rows).execute(f"CREATE TEMP TABLE {name} AS FROM shadow")
-        return
-    for name in JOURNALED_TABLES:
-        tables.execute(f"CREATE TEMP TABLE {name} AS FROM {name}")
-    apply_entries(tables, read_journal(folder), known_ids(folder), farm.zone)
+        return shadows
+    with tables.cursor() as scratch:
+        scratch.register("last_journal", shadows.get("journal", scratch.table("memory.main.journal")))
+        scratch.execute(sql("warehouse/journaled_copies"))
+        _, rows = apply_entries(scratch, read_journal(folder), known_ids(folder), farm.zone, written)
+        names = "incidents", "findings", "repairs", "journal"
+        shadows = {name: scratch.table(name).to_arrow_table() for name in names}
+        shadows["recorded_outages"] = scratch.sql("FROM outages WHERE state <> 'new'").to_arrow_table()
     # An entry that arrived meanwhile would be kept under the wrong version.
-    if journal_digest(folder) == journal:
-        _shadows[folder] = version, {name: tables.table(name).to_arrow_table() for name in JOURNALED_TABLES}
+    _shadows[folder] = version if journal_digest(folder) == journal else None, shadows, rows
+    return shadows
 
 
 def _has_journal(tables: warehouse.Connection, journal: str) -> bool:

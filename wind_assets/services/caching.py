@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, wraps
 from math import inf
 from pathlib import Path
@@ -32,13 +32,16 @@ def file_stamp(path: Path) -> tuple[int, int, int] | None:
 
 
 def cached_until_changed(
-    files: Callable[[FarmFolder], list[Path]] = results_files, size: int = 64, seconds: float = inf
+    inputs: Callable[[FarmFolder], Sequence[object]] = results_files, size: int = 64, seconds: float = inf
 ) -> Callable[[_Reader[_Arguments, _Result]], _Reader[_Arguments, _Result]]:
     """Decorator for a function of a farm's folder and of hashable values, whose result is never modified.
 
-    Threads that ask for the same missing result wait for one of them to read it. A result that also depends
-    on the clock is kept for at most `seconds`.
+    `inputs` gives the files and any other values that it depends on. Threads that ask for the same missing
+    result wait for one of them. A result that also depends on the clock is kept for at most `seconds`.
     """
+
+    def stamps_of(folder: FarmFolder) -> list[object]:
+        return [file_stamp(item) if isinstance(item, Path) else item for item in inputs(folder)]
 
     def decorate(read: _Reader[_Arguments, _Result]) -> _Reader[_Arguments, _Result]:
         slots = threading.Lock()
@@ -49,7 +52,7 @@ def cached_until_changed(
 
         @wraps(read)
         def cached(folder: FarmFolder, /, *values: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-            asked, stamps = time.monotonic(), list(map(file_stamp, files(folder)))
+            asked, stamps = time.monotonic(), stamps_of(folder)
             with slots:
                 entry = slot(folder, values, tuple(named.items()))
             with entry["lock"]:
@@ -57,7 +60,7 @@ def cached_until_changed(
                 began = entry["began"]
                 if began <= asked and (entry.get("stamps") != stamps or asked > began + seconds):
                     # Stamped before it is read, so that a change meanwhile leaves the entry stale.
-                    began, stamps = time.monotonic(), list(map(file_stamp, files(folder)))
+                    began, stamps = time.monotonic(), stamps_of(folder)
                     entry.update(result=read(folder, *values, **named), stamps=stamps, began=began)
                 result: _Result = entry["result"]
             return result

@@ -93,10 +93,8 @@ def look_up(
     subject_id, farm = subject_id.strip().lower(), cached_settings(folder)
     with (tables_as_recorded if as_recorded else tables_with_journal)(folder, farm) as tables:
         if is_stop_id(subject_id):
-            outage_id = find_outage(tables, folder, subject_id).outage_id
-            rows = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
-            (outage,) = with_warnings_before(tables, rows)
-            ids = [outage_id, outage["allocation_id"] or outage_id]
+            outage = read_outage(tables, folder, subject_id)
+            ids = [outage["outage_id"], outage["allocation_id"] or outage["outage_id"]]
             return StopDetails(outage, read_journal_rows(tables, "incident_id IN ?", ids))
         if is_finding_id(subject_id):
             finding_id = _find_finding(tables, folder, subject_id)["finding_id"]
@@ -107,8 +105,15 @@ def look_up(
     return events if is_event_id(subject_id) else incidents[0]
 
 
+def read_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> TableRow:
+    """The row of `outages` with this present or former id, and the warnings before it."""
+    stop = find_outage(tables, folder, stop_id)
+    found = tables.execute("FROM outages WHERE outage_id = ?", [stop.outage_id])
+    return with_warnings_before(tables, fetch_rows(found))[0]
+
+
 def turbine_notes(folder: FarmFolder, turbine: str) -> list[JournalRow]:
-    with tables_as_recorded(folder, folder.settings()) as tables:
+    with tables_as_recorded(folder, cached_settings(folder)) as tables:
         name = _turbine_named(tables, turbine)
         return read_turbine_notes(tables)[name]
 

@@ -1,5 +1,6 @@
 """The queue: a farm's matters as recorded, how far it can be judged, and acting on matters across farms."""
 
+import json
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +13,11 @@ import duckdb
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import Entry
+from wind_assets.farm.journal import Entry, journal_path, read_journal
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.journal_table import repair_date_problem
+from wind_assets.pipeline.journal_table import is_stop_id, repair_date_problem
 from wind_assets.pipeline.known_ids import known_ids
-from wind_assets.pipeline.published import tables_as_recorded
+from wind_assets.pipeline.published import current_tables, tables_as_recorded
 from wind_assets.records.events import FindingRow, JournalRow
 from wind_assets.records.matters import Matter, Member
 from wind_assets.records.status import Overview, PortfolioFarm, Turbine
@@ -24,9 +25,9 @@ from wind_assets.results.matters import FarmMatters
 from wind_assets.results.overview import read_fleet, read_journaled, read_overview
 from wind_assets.services.accounts import name_key, usable_accounts
 from wind_assets.services.caching import cached_settings, cached_until_changed
-from wind_assets.services.journal import StopDetails, append_actions, look_up
+from wind_assets.services.journal import StopDetails, append_actions, look_up, read_outage
 from wind_assets.services.status import portfolio_farm
-from wind_assets.storage.warehouse import Connection, version_of
+from wind_assets.storage.warehouse import Connection, master_file, records, version_of
 from wind_assets.wording.allocations import vanished_sentence
 from wind_assets.wording.events import caveats, matter_title, meanwhile_sentence, receipt_sentence
 
@@ -40,6 +41,7 @@ _overviews: dict[FarmFolder, tuple[object, Overview]] = {}
 @dataclass(frozen=True)
 class FarmQueue:
     farm: Farm
+    """Without the allocations."""
     matters: FarmMatters
     turbines: dict[str, Turbine]
     run: tuple[str, bool, bool]
@@ -53,27 +55,19 @@ class FarmQueue:
     def last_entry(self) -> int:
         return self.matters.journal[-1].entry if self.matters.journal else 0
 
-    def notes_on(self, turbine: str) -> list[JournalRow]:
-        return [row for row in self.matters.journal if row.turbine == turbine and not row.incident_id]
 
-    def history(self, matter: Matter) -> list[JournalRow]:
-        """A matter's entries and, for stops, the allocations over their time, with any withdrawals."""
-        stops = [member.outage for member in matter.members if member.outage]
-        allocations = {
-            row.incident_id
-            for row in self.matters.journal
-            if row.start_time and row.end_time
-            for stop in stops
-            if row.start_time < (stop["end_time"] or datetime.max) and stop["start_time"] < row.end_time
-            if not row.turbine or f", {stop['turbine']}, " in f", {row.turbine}, "
-        }
-        ids = allocations | {member.id for member in matter.members}
-        return [row for row in self.matters.journal if row.incident_id in ids]
+@cached_until_changed(lambda folder: [journal_path(folder)])
+def _entries_on_matters(folder: FarmFolder) -> dict[int, Entry]:
+    return {number: item for number, item in enumerate(read_journal(folder)) if isinstance(item, Entry)}
 
 
-@cached_until_changed(seconds=_FRESH_SECONDS)
+# Allocations change matters only once they are published, and notes on turbines never do.
+@cached_until_changed(
+    lambda folder: [master_file(folder), folder.settings_file, _entries_on_matters(folder)],
+    seconds=_FRESH_SECONDS,
+)
 def farm_queue(folder: FarmFolder) -> FarmQueue:
-    farm = cached_settings(folder)
+    farm = cached_settings(folder).with_allocations(())
     try:
         with tables_as_recorded(folder, farm) as tables:
             overview = _overview(tables, folder, farm)
@@ -87,7 +81,7 @@ def farm_queue(folder: FarmFolder) -> FarmQueue:
 def _overview(tables: Connection, folder: FarmFolder, farm: Farm) -> Overview:
     """The overview. Its stops are slow to judge, and no entry but a dismissal changes them."""
     dismissed = tables.execute("SELECT outage_id FROM outages WHERE state = 'dismissed'").fetchall()
-    basis = version_of(tables), farm.with_allocations(()), {*dismissed}, time.monotonic() // _FRESH_SECONDS
+    basis = version_of(tables), farm, {*dismissed}, time.monotonic() // _FRESH_SECONDS
     if (last := _overviews.get(folder)) and last[0] == basis:
         return replace(last[1], **read_journaled(tables, folder, farm))
     _overviews[folder] = basis, (overview := read_overview(tables, folder, farm))
@@ -113,16 +107,27 @@ def find_matter(folder: FarmFolder, subject_id: str) -> Matter | None:
     if matter := matters.by_member.get(subject_id):
         return matter
     try:
+        if is_stop_id(name := subject_id.strip().lower()):
+            with current_tables(folder) as tables:
+                # A stop that is not listed has no entry.
+                return matters.of_outage(read_outage(tables, folder, name) | {"state": "new"})
         found = look_up(folder, subject_id, as_recorded=True)
     except WindAssetsError:
         return None
-    if isinstance(found, StopDetails):
-        return matters.of_outage(found.outage)
+    assert not isinstance(found, StopDetails)
     if isinstance(found, list):
         found = min(found, key=lambda part: (not part.needs_attention, part.is_dismissed))
     return matters.by_member.get(
         str(found.finding_id if isinstance(found, FindingRow) else found.incident_id)
     )
+
+
+def history_of(folder: FarmFolder, ids: Iterable[str], stops: Sequence[Member] = ()) -> list[JournalRow]:
+    """The entries on these ids, and the allocations over the stops' time with any withdrawals."""
+    spans = [stop.outage for stop in stops if stop.outage]
+    with tables_as_recorded(folder, cached_settings(folder)) as tables:
+        rows = records(tables, "report/history", ids=[*ids], stops=json.dumps(spans, default=str))
+    return [JournalRow(**row) for row in rows]
 
 
 def live_part(folder: FarmFolder, matter: Matter) -> Matter:
@@ -154,7 +159,7 @@ def find_vanished(folder: FarmFolder, subject_id: str) -> Vanished | None:
     orders = {name: allocations.order_on(s.turbine, s.onset, s.last_day) for name, s in spans.items()}
     if order := orders.get(subject_id):
         ids |= {order.allocation_id, *(name for name in orders if orders[name] == order)}
-    history = [row for row in queue.matters.journal if row.incident_id in ids]
+    history = history_of(folder, ids)
     turbines = [last.turbine, *last.others] if (last := known.get(subject_id)) else []
     return Vanished(turbines, order, history) if turbines or history else None
 

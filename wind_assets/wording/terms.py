@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, tzinfo
+from functools import lru_cache
 from math import isfinite
 
 from wind_assets.farm.settings import Price
@@ -193,6 +194,7 @@ def named(names: Iterable[str]) -> str:
     return turbines(list(dict.fromkeys(names)), most=1)
 
 
+@lru_cache(maxsize=1 << 12)
 def natural_order(name: str) -> tuple[str, str]:
     """A sort key that puts T2 before T10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -7,7 +7,7 @@ import pytest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import staging
 from wind_assets.services import warming as service
-from wind_assets.services.journal import record_turbine_note
+from wind_assets.services.journal import record_turbine_note, turbine_notes
 from wind_assets.services.queue import farm_queue
 from wind_assets.storage import warehouse
 from wind_assets_tests.stand_ins import wait_until
@@ -33,7 +33,7 @@ def test_the_caches_are_filled_once_for_each_publication(farm, monkeypatch):
 
     def fill_and_count(folder):
         fill(folder)
-        notes.append(len(farm_queue(folder).notes_on(turbine)))
+        notes.append(len(turbine_notes(folder, turbine)))
 
     monkeypatch.setattr(service, "_fill_caches", fill_and_count)
     with service.warming([folder]):

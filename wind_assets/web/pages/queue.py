@@ -19,7 +19,7 @@ from wind_assets.farm.times import read_day
 from wind_assets.records.events import JournalRow
 from wind_assets.records.matters import KINDS, VIEWS, Matter
 from wind_assets.services.accounts import account_names
-from wind_assets.services.journal import append_turbine_note, signature
+from wind_assets.services.journal import append_turbine_note, signature, turbine_notes
 from wind_assets.services.queue import (
     FarmQueue,
     Selection,
@@ -28,6 +28,7 @@ from wind_assets.services.queue import (
     farm_queue,
     find_matter,
     find_vanished,
+    history_of,
     live_part,
     other_parts,
 )
@@ -89,7 +90,7 @@ def show_matter(visit: Visit, problem: str | None = None) -> Response:
     queue = farm_queue(farm.folder)
     last_day = matter.until or max(turbine.last_row for turbine in queue.turbines.values()).date()
     context = {
-        "history": _by_action(queue.history(matter)),
+        "history": _by_action(history_of(farm.folder, (one.id for one in matter.members), matter.members)),
         "related": _lines(visit, farm, queue, other_parts(queue, matter)),
         "span": {"from": matter.since - timedelta(days=1), "to": last_day + timedelta(days=1)},
     }
@@ -110,7 +111,7 @@ def show_turbine(visit: Visit, problem: str | None = None) -> Response:
     past = _ordered([line for line in lines if not line.views & {"open", "watched"}], latest_first=True)
     context = {
         "turbine": queue.turbines[name],
-        "notes": queue.notes_on(name),
+        "notes": turbine_notes(farm.folder, name),
         "current": _ordered([line for line in lines if line.views & {"open", "watched"}]),
     }
     return _render(visit, "turbine_matters.html", problem, queue=queue, **context, **_paged(visit, past, 10))
