@@ -65,8 +65,8 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Co
 def tables_as_recorded(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables as they will be with every entry of the journal, without publishing.
 
-    Temporary views shadow the tables that entries change, so a cursor sees the published ones. The ledger, the
-    summaries and the check of a new repair follow only with publishing.
+    Temporary views shadow the tables that entries change, so a cursor sees the published ones. The ledger,
+    the summaries and the check of a new repair follow only with publishing.
     """
     with current_tables(folder) as tables:
         if not _has_journal(tables, journal := journal_digest(folder)):

@@ -241,12 +241,12 @@ class IssuedReports:
         farm: Farm,
         incidents: Sequence[Incident],
         *,
-        reread: str | None = None,
+        reread: OwnersMonth | None = None,
     ) -> None:
-        """`reread` names a period that is compared afresh, whatever is cached."""
+        """`reread` is a report just read from these tables. It is compared afresh, whatever is cached."""
         self._connection, self._folder, self._farm, self._incidents = connection, folder, farm, incidents
-        self._issues = read_issues(folder)
-        self.periods = self._compare_all(reread) if self._issues else []
+        self._issues, self._reread = read_issues(folder), {reread.month: reread} if reread else {}
+        self.periods = self._compare_all() if self._issues else []
 
     def beside(self, month: OwnersMonth) -> OwnersMonth:
         """A report with its issues, its changes since the latest, and the earlier periods that have moved."""
@@ -274,7 +274,7 @@ class IssuedReports:
     def _journal(self) -> Sequence[JournalItem]:
         return read_journal(self._folder)
 
-    def _compare_all(self, reread: str | None) -> list[IssuedPeriod]:
+    def _compare_all(self) -> list[IssuedPeriod]:
         """While the tables are behind the settings, the journal or the release, the last outcome stands."""
         file, is_final = self._folder.state / "issued_changes.json", self._tables_are_final()
         versions = records(self._connection, "report/month_versions") if is_final else []
@@ -287,7 +287,7 @@ class IssuedReports:
                 continue
             outcomes[key] = cached.get(key, _NO_OUTCOME)
             if is_final:
-                known = _NO_OUTCOME if name == reread else outcomes[key]
+                known = _NO_OUTCOME if name in self._reread else outcomes[key]
                 outcomes[key] = self._outcome(issues[-1], period, versions, known)
             _, changes, obstacle = outcomes[key]
             periods.append(IssuedPeriod(name, period.title, period.last_day, issues, changes, obstacle))
@@ -331,7 +331,10 @@ class IssuedReports:
         from wind_assets.results.month import read_month
 
         with suppress(WindAssetsError):
-            return dict(json_value(read_month(self._connection, self._farm, period, self._incidents)))
+            month = self._reread.get(period.name)
+            return dict(
+                json_value(month or read_month(self._connection, self._farm, period, self._incidents))
+            )
         return {"totals": None, "contract": None}
 
     def _reasons(self, issue: Issue, issued: _Record, now: _Record) -> list[ChangeReason]:

@@ -46,7 +46,7 @@ def write_draft(folder: FarmFolder, period_name: str) -> WrittenReport:
     with final_tables(folder, farm) as tables:
         incidents = read_incidents(tables)
         month = read_month(tables, farm, period, incidents)
-        month = IssuedReports(tables, folder, farm, incidents, reread=period.name).beside(month)
+        month = IssuedReports(tables, folder, farm, incidents, reread=month).beside(month)
         if is_behind_exports(tables, folder, farm):
             month.notices.append(RESULTS_ARE_BEHIND)
     with folder.lock("report"):
@@ -87,15 +87,15 @@ def issue_period(
                 f"Run `wind-assets run {folder.root}` first."
             )
         incidents = read_incidents(tables)
-        month = read_month(tables, farm, period, incidents)
-        if not month.complete:
+        read = read_month(tables, farm, period, incidents)
+        if not read.complete:
             raise WindAssetsError(
                 f"{period.name} was not issued, because the data does not reach its end, {period.last_day}. "
                 "Issue it when it is over and its exports have been run. If no more data is coming, set "
                 "`end` in farm.yaml. Without --issue you get a draft."
             )
-        reports = IssuedReports(tables, folder, farm, incidents, reread=period.name)
-        month, new, signed = reports.beside(month), None, signature(comment and comment.strip(), author)
+        reports = IssuedReports(tables, folder, farm, incidents, reread=read)
+        month, new, signed = reports.beside(read), None, signature(comment and comment.strip(), author)
         if seen is not None and seen != page_digest(month, farm):
             raise FiguresChangedError(changed_meanwhile(month))
         if _has_news(month, signed.get("note")):
@@ -104,7 +104,7 @@ def issue_period(
             new = replace(month, issue=issue)
             inputs = reports.inputs(PeriodBounds(period.first_day, period.last_day, farm.zone))
             write_issue(folder, farm, new, inputs)
-        month = IssuedReports(tables, folder, farm, incidents).beside(month)
+            month = IssuedReports(tables, folder, farm, incidents, reread=read).beside(read)
     return WrittenReport(month, issued_documents(folder, month.issues[-1]), new)
 
 

@@ -13,11 +13,24 @@ import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import ACTIONS, Entry, TurbineNote, Unreadable, journal_path, read_journal
+from wind_assets.farm.journal import (
+    ACTIONS,
+    Allocation,
+    Entry,
+    TurbineNote,
+    Unreadable,
+    append_entries,
+    journal_path,
+    read_journal,
+    spans_in_force,
+)
+from wind_assets.files import write_text
+from wind_assets.pipeline import published
 from wind_assets.pipeline.journal_table import decisions_digest
 from wind_assets.pipeline.published import current_tables, publish_journal, tables_as_recorded
 from wind_assets.records.events import assignment_of
 from wind_assets.results.events import read_journal_rows, read_repairs
+from wind_assets.services import queue
 from wind_assets.services.journal import append_actions, append_turbine_note, look_up, turbine_notes
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import cli, query
@@ -95,6 +108,43 @@ def test_what_is_shown_as_recorded_is_what_publishing_gives(farm, request, tmp_p
         assert first != shown(current_tables(folder))
         publish_journal(folder, settings)
         assert first == again == shown(current_tables(folder))
+
+
+def test_the_queue_and_the_tables_after_each_entry_are_as_if_read_afresh(folder, monkeypatch):
+    draw, subjects = random.Random(7), [name for (name,) in query(folder.root, SUBJECTS)]
+    entries = []
+
+    def read(read_queue):
+        found = read_queue(folder)
+        tables = shown(tables_as_recorded(folder, folder.settings()))
+        return tables, found.matters.listed, found.turbines, found.last_entry
+
+    for step in range(40):
+        if entries and draw.random() < 0.2:
+            entries.insert(draw.randrange(len(entries) + 1), random_entry(draw, subjects, STOPPED))
+            entries.pop(draw.randrange(len(entries)))
+        elif draw.random() < 0.15 and (spans := spans_in_force(read_journal(folder))):
+            entries.append({"allocation": spans[-1].allocation_id, "action": "withdrawn"})
+        else:
+            entries.append(random_entry(draw, subjects, STOPPED))
+        write_text(journal_path(folder), "".join(f"- {json.dumps(entry)}\n" for entry in entries))
+        quick = read(queue.farm_queue)
+        with monkeypatch.context() as afresh:
+            afresh.setattr(published, "_shadows", {})
+            afresh.setattr(queue, "_overviews", {})
+            assert quick == read(queue.farm_queue.__wrapped__)
+        if step % 20 == 19:
+            publish_journal(folder, folder.settings())
+            assert quick[0] == shown(current_tables(folder))
+
+
+def test_only_an_entry_on_a_matter_renews_the_queue(folder, ids):
+    before = queue.farm_queue(folder)
+    append_turbine_note(folder, STOPPED, "Gate", "Ann")
+    append_entries(folder, [Allocation(start="2014-02-03", end="2014-02-04", category="grid")])
+    assert queue.farm_queue(folder) is before
+    append_actions(folder, ids, "acknowledged")
+    assert [queue.find_matter(folder, name).states["acknowledged"] for name in ids] == [1, 1]
 
 
 def test_a_repair_that_is_taken_back_loses_its_check_at_once(folder):
