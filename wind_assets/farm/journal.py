@@ -193,11 +193,6 @@ def _content_id(entry: AnyEntry) -> str:
     return f"j{digest(_fields(entry.model_copy(update={'id': None})))[:10]}"
 
 
-def _unused_id(entry: AnyEntry, taken: Container[str | None]) -> str:
-    """The entry's content id. Identical entries get it with `-2`, `-3` and so on."""
-    return numbered(_content_id(entry), taken)
-
-
 def numbered(stem: str, taken: Container[str | None]) -> str:
     """The first of `stem`, `stem-2`, `stem-3` and so on that is not taken."""
     return next(name for twin in count(1) if (name := f"{stem}-{twin}" if twin > 1 else stem) not in taken)
@@ -216,7 +211,7 @@ def _with_ids(items: Sequence[JournalItem]) -> Iterator[JournalItem]:
     owners = {entry.id: at for at, entry in reversed(originals + written)}
     for at, item in enumerate(items):
         if not isinstance(item, Unreadable) and owners.get(item.id) != at:
-            item = item.model_copy(update={"id": _unused_id(item, owners)})
+            item = item.model_copy(update={"id": numbered(_content_id(item), owners)})
             owners[item.id] = at
         yield item
 
@@ -427,7 +422,7 @@ def append_entries(folder: _Folder, entries: Sequence[AnyEntry]) -> list[AnyEntr
         *_, indent = "", *_entry_starts(_lines(_blocks(earlier)[-1])).values()
         text, appended = "\n" * (not decoded(earlier).endswith("\n")), []
         for entry in entries:
-            appended.append(entry.model_copy(update={"id": _unused_id(entry, taken)}))
+            appended.append(entry.model_copy(update={"id": numbered(_content_id(entry), taken)}))
             taken.add(appended[-1].id)
             text += "\n" + textwrap.indent(_as_yaml(appended[-1], encoding == "cp1252"), indent, bool)
         with partial.open("wb") as file:

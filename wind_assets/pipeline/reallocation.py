@@ -32,17 +32,13 @@ def reached_keys(plan: Plan, spans: Iterable[AllocatedSpan]) -> set[Key]:
     return {Key(LEDGER.name, name, month) for names, month in reached for name in names or plan.turbines}
 
 
-def reallocated_month(scope: Scope, store: FileStore, state: str | None) -> tuple[pa.Table, str]:
-    """The ledger's spans, and its state after them. Without `state`, it goes on from the stored month."""
-    return _StoredInputs(scope, store).step(LEDGER, state)
-
-
 @dataclass
-class _StoredInputs:
+class StoredInputs:
     scope: Scope
     store: FileStore
 
-    def step(self, stage: Stage, state: str | None = None) -> tuple[pa.Table, str]:
+    def step(self, stage: Stage = LEDGER, state: str | None = None) -> tuple[pa.Table, str]:
+        """The stage's rows, and its state after them. Without `state`, it goes on from the stored month."""
         turbine, month = self.scope.turbine, self.scope.month
         if not state and month > self.scope.farm.start:
             state = self.store.latest(Key(stage.name, turbine, previous_month(month))).state

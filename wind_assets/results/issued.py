@@ -331,10 +331,9 @@ class IssuedReports:
         from wind_assets.results.month import read_month
 
         with suppress(WindAssetsError):
-            month = self._reread.get(period.name)
-            return dict(
-                json_value(month or read_month(self._connection, self._farm, period, self._incidents))
-            )
+            known = self._reread.get(period.name)
+            month = known or read_month(self._connection, self._farm, period, self._incidents)
+            return dict(json_value(month))
         return {"totals": None, "contract": None}
 
     def _reasons(self, issue: Issue, issued: _Record, now: _Record) -> list[ChangeReason]:

@@ -24,14 +24,13 @@ from wind_assets.results.stops import stop_event
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.events import since, until
 
-_ON_MATTERS = "incident_id IS NOT NULL AND action NOT IN ('allocated', 'withdrawn')"
-
 
 class FarmMatters:
     """All matters of a farm. A short stop that is over is listed only once something is recorded on it."""
 
     def __init__(self, connection: Connection, farm: Farm, overview: Overview) -> None:
-        self.farm, self.journal = farm, read_journal_rows(connection, _ON_MATTERS)
+        on_matters = "incident_id IS NOT NULL AND action NOT IN ('allocated', 'withdrawn')"
+        self.farm, self.journal = farm, read_journal_rows(connection, on_matters)
         self._entries = grouped(self.journal, lambda row: row.incident_id)
         ((self._newest,),) = connection.execute("SELECT max(day) FROM daily_energy").fetchall()
         turbines = [name for event in overview.stoppages for name in event.turbines]

@@ -40,7 +40,7 @@ from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.published import current_tables, tables_with_journal
-from wind_assets.pipeline.reallocation import reached_keys, reallocated_month
+from wind_assets.pipeline.reallocation import StoredInputs, reached_keys
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import (
@@ -263,11 +263,10 @@ def _scanned_plan(folder: FarmFolder) -> Plan:
 def _reallocated(
     folder: FarmFolder, key: Key, spans: tuple[AllocatedSpan, ...], state: str | None, version: object
 ) -> tuple[pa.Table, str]:
-    """`reallocated_month`, kept for one `version` of its inputs."""
+    """A month of the ledger with these allocations, kept for one `version` of its inputs."""
     scope = _scanned_plan(folder).scope(key.turbine, key.month)
-    return reallocated_month(
-        replace(scope, farm=scope.farm.with_allocations(spans)), FileStore(folder), state
-    )
+    scope = replace(scope, farm=scope.farm.with_allocations(spans))
+    return StoredInputs(scope, FileStore(folder)).step(state=state)
 
 
 def _published_farm(tables: Connection, request: AllocationRequest) -> Farm:

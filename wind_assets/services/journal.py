@@ -294,7 +294,7 @@ def append_actions(
                 given["assignee"] = task.assignee if task else _present_assignee(tables, parts)
             subjects.append(subject)
             snapshots |= {part["incident"]: part | given for part in parts}
-        repairs = _repair_days(tables) if repaired_on else {}
+        repairs = dict(tables.execute(sql("warehouse/repair_days")).fetchall()) if repaired_on else {}
         fields = {"action": action, **signature(note, author)}
         try:
             entries: list[AnyEntry] = [Entry(**fields, **part) for part in snapshots.values()]
@@ -334,11 +334,6 @@ def _present_assignee(tables: Connection, snapshots: Sequence[dict[str, Any]]) -
     ids = {snapshot["incident"] for snapshot in snapshots}
     assignment = assignment_of(row for row in read_journal_rows(tables) if row.incident_id in ids)
     return assignment.assignee if assignment else None
-
-
-def _repair_days(tables: Connection) -> dict[str, date]:
-    """Day of the repair in force, by the id of its incident, stop or finding."""
-    return dict(tables.execute(sql("warehouse/repair_days")).fetchall())
 
 
 def _any_confirmed(tables: Connection, snapshots: Sequence[dict[str, Any]]) -> bool:

@@ -117,17 +117,15 @@ def find_matter(folder: FarmFolder, subject_id: str) -> Matter | None:
     assert not isinstance(found, StopDetails)
     if isinstance(found, list):
         found = min(found, key=lambda part: (not part.needs_attention, part.is_dismissed))
-    return matters.by_member.get(
-        str(found.finding_id if isinstance(found, FindingRow) else found.incident_id)
-    )
+    present_id = found.finding_id if isinstance(found, FindingRow) else found.incident_id
+    return matters.by_member.get(str(present_id))
 
 
-def history_of(folder: FarmFolder, ids: Iterable[str], stops: Sequence[Member] = ()) -> list[JournalRow]:
-    """The entries on these ids, and the allocations over the stops' time with any withdrawals."""
-    spans = [stop.outage for stop in stops if stop.outage]
+def history_of(folder: FarmFolder, ids: Iterable[str], members: Sequence[Member] = ()) -> list[JournalRow]:
+    """The entries on these ids, and the allocations over the time of members that are stops."""
+    stops = json.dumps([member.outage for member in members if member.outage], default=str)
     with tables_as_recorded(folder, cached_settings(folder)) as tables:
-        rows = records(tables, "report/history", ids=[*ids], stops=json.dumps(spans, default=str))
-    return [JournalRow(**row) for row in rows]
+        return [JournalRow(**row) for row in records(tables, "report/history", ids=[*ids], stops=stops)]
 
 
 def live_part(folder: FarmFolder, matter: Matter) -> Matter:

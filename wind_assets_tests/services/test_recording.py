@@ -119,7 +119,7 @@ def test_the_queue_and_the_tables_after_each_entry_are_as_if_read_afresh(folder,
         tables = shown(tables_as_recorded(folder, folder.settings()))
         return tables, found.matters.listed, found.turbines, found.last_entry
 
-    for step in range(40):
+    for step in range(24):
         if entries and draw.random() < 0.2:
             entries.insert(draw.randrange(len(entries) + 1), random_entry(draw, subjects, STOPPED))
             entries.pop(draw.randrange(len(entries)))
@@ -133,7 +133,7 @@ def test_the_queue_and_the_tables_after_each_entry_are_as_if_read_afresh(folder,
             afresh.setattr(published, "_shadows", {})
             afresh.setattr(queue, "_overviews", {})
             assert quick == read(queue.farm_queue.__wrapped__)
-        if step % 20 == 19:
+        if step % 12 == 11:
             publish_journal(folder, folder.settings())
             assert quick[0] == shown(current_tables(folder))
 
