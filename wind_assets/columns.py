@@ -98,7 +98,6 @@ class Columns:
         return self._texts[name]
 
     def missing(self, name: str) -> Bools:
-        """Mask of a column's NULLs."""
         missing: Bools = self.table.column(name).is_null().to_numpy()
         return missing
 

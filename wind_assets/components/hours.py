@@ -67,11 +67,8 @@ def sensor_faults(readings_c: Floats, load: Floats) -> tuple[Ints, Bools]:
     is_wild = _is_impossible(readings_c).any(axis=-1)
     is_wild |= np.nansum(changes, axis=-1) > COMPONENTS.wild_change_k * changes.shape[-1]
     stands_still, load = _spread(readings_c) < 1e-6, np.where(np.isnan(readings_c), np.nan, load)
-    is_stuck = (
-        stands_still
-        & (_spread(load) >= COMPONENTS.stuck_load_range)
-        & ((~np.isnan(load)).sum(axis=-1) >= COMPONENTS.stuck_hours)
-    )
+    is_stuck = stands_still & (_spread(load) >= COMPONENTS.stuck_load_range)
+    is_stuck &= (~np.isnan(load)).sum(axis=-1) >= COMPONENTS.stuck_hours
     return np.select([is_wild, is_stuck], [0, 1], -1), ~is_wild & ~stands_still
 
 

@@ -95,9 +95,8 @@ class ComponentMonitor:
             hour = slice(24 * start, 24 * stop)
             week = _Operation._make(values[:, hour] for values in operation)
             expected[..., hour] = self.baselines.expected(week.terms)
-            days, alone, knows_air = self._days(
-                month + timedelta(start), week, readings[..., hour] - expected[..., hour]
-            )
+            residuals = readings[..., hour] - expected[..., hour]
+            days, alone, knows_air = self._days(month + timedelta(start), week, residuals)
             first_healthy = self._judge(days, alone, knows_air, faults[..., start:stop], compared)
             is_healthy = np.arange(24 * (stop - start)) >= 24 * first_healthy[..., None]
             weights = np.where(week.is_warm, 1.0, COMPONENTS.cold_weight)

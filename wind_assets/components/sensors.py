@@ -247,9 +247,8 @@ class Sensors:
         days, since = self._days(sensor), self.hot_since[sensor]
         if not since.any():
             return None
-        against, excess = (
-            (_FLEET, days.fleet) if since[_FLEET] else (_PAST, np.maximum(days.excess, days.rise))
-        )
+        against = _FLEET if since[_FLEET] else _PAST
+        excess = days.fleet if since[_FLEET] else np.maximum(days.excess, days.rise)
         figures: dict[str, Any] = {}
         if (hot := (excess >= COMPONENTS.min_excess_k) & (days.day >= since[against])).any():
             figures["excess_k"], figures["load"] = evidence.excess_at_load(days.load[hot], excess[hot])
@@ -274,11 +273,11 @@ class Sensors:
             signals = [at for at, name in enumerate(self.components) if name == component]
             facts = sorted(filter(None, (facts_of((turbine, signal)) for signal in signals)))
             findings = self.findings[turbine]
-            old = next(
-                (found for found in findings if (found.kind, found.component) == (kind, component)), None
-            )
+            old = {(found.kind, found.component): found for found in findings}.get((kind, component))
             if facts:
-                new = old if old and not old.end_day else _new_finding(kind, component, day, facts, old)
+                earliest = old.end_day + timedelta(1) if old and old.end_day else date.min
+                start = max(date.fromordinal(min(each.since for each in facts)), earliest)
+                new = old if old and not old.end_day else ComponentFinding(kind, component, start, day, [])
                 named = [each.signal for each in facts if each is facts[0] or not each.is_cool]
                 new = replace(new, signals=named, **facts[0].figures)
                 if new.hot_days:
@@ -290,19 +289,6 @@ class Sensors:
             if new != old:
                 self.findings[turbine] = [*(found for found in findings if found is not old), new]
                 yield turbine, self.signals.index(new.signals[0]), new
-
-
-def _new_finding(
-    kind: ComponentFindingKind,
-    component: str,
-    day: date,
-    facts: list[_Facts],
-    before: ComponentFinding | None,
-) -> ComponentFinding:
-    start = date.fromordinal(min(each.since for each in facts))
-    if before and before.end_day:
-        start = max(start, before.end_day + timedelta(1))
-    return ComponentFinding(kind, component, start, day, [])
 
 
 def _where(marked: Bools) -> list[Sensor]:

@@ -43,9 +43,8 @@ class LongRun:
 def raised_ceiling(ceiling: float, power: Floats) -> float:
     """The ceiling, raised if a few rows show that the machine passes it. One spike does not."""
     above = np.sort(power[(power > ceiling) & np.isfinite(power)])
-    return (
-        float(above[-CURVES.rows_to_raise_ceiling]) if len(above) >= CURVES.rows_to_raise_ceiling else ceiling
-    )
+    rows = CURVES.rows_to_raise_ceiling
+    return float(above[-rows]) if len(above) >= rows else ceiling
 
 
 def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
@@ -83,9 +82,8 @@ def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
     response = 1 + _speed_times_slope(float(knots[0]), float(spacing), count).dot(log_mean)
     along = CURVES.wind_drift * response.clip(-CURVES.steepest_response, CURVES.steepest_response)
-    cov = posterior.log_cov + steps * drift**2 * (
-        identity(count) + CURVES.level_drift**2 + along[:, None] * along
-    )
+    unit_cov = identity(count) + CURVES.level_drift**2 + along[:, None] * along
+    cov = posterior.log_cov + steps * drift**2 * unit_cov
     # The norm is at least the largest variance, and far quicker to find.
     if np.vdot(cov, cov) > CURVES.largest_drift_sd**4:
         variances, axes = np.linalg.eigh(cov)
@@ -156,10 +154,9 @@ class Chain:
             return Posterior(self.posterior.log_mean, np.diag(self.posterior.log_cov.diagonal()))
         steps = self.steps(gap_days)
         # Without drift nothing would make up for the variance that the pull takes away.
-        pulled = (
-            self.long_run.pulled(self.posterior, steps) if self.long_run and self.drift else self.posterior
-        )
-        return drifted(pulled, self.knots, self.drift, steps)
+        if self.long_run and self.drift:
+            return drifted(self.long_run.pulled(self.posterior, steps), self.knots, self.drift, steps)
+        return drifted(self.posterior, self.knots, self.drift, steps)
 
     def advance(
         self, wind_ms: Floats, power: Floats, *, minutes: float, gap_days: float = 0.0

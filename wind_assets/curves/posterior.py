@@ -31,12 +31,10 @@ class Posterior:
 
     @cached_property
     def precision(self) -> Floats:
-        """Inverse of `log_cov`."""
         return np.asarray(np.linalg.inv(self.log_cov), dtype=np.float64)
 
     @cached_property
     def log_determinant(self) -> float:
-        """Logarithm of the determinant of `log_cov`."""
         return float(np.linalg.slogdet(self.log_cov)[1])
 
     @property

@@ -100,9 +100,7 @@ _NOT_SPLIT: dict[Pattern, Status] = {
 def condition_checks(facts: CauseFacts) -> list[SignalCheck]:
     """What the facts on an incident's cause say of its loss by direction, hour and temperature."""
     confined = facts.confinement
-    named = next(
-        (signal for signal, kind in _CONDITIONS.items() if confined and confined.family == kind), None
-    )
+    named = {kind: signal for signal, kind in _CONDITIONS.items()}.get(confined.family) if confined else None
 
     def check(signal: str) -> SignalCheck:
         if facts.pattern in _NOT_SPLIT:

@@ -74,7 +74,6 @@ class Hours:
         return replace(self, neighbours={n: means for n, means in self.neighbours.items() if n not in names})
 
     def alone(self) -> Self:
-        """Copy without any neighbour."""
         return replace(self, neighbours={})
 
     def seen_from(self, neighbour: str) -> Self:
@@ -295,9 +294,7 @@ def mode_hours(hours: Hours, in_mode: Bools) -> Bools:
     for classes in (hours.hour_of_day.astype(int), sectors.astype(int)):
         share = np.bincount(classes, running & in_mode) / np.maximum(np.bincount(classes, running), 1)
         common = (share > CHANGE.mode_common_share)[classes]
-        if (
-            common[hours.later & in_mode].mean() > CHANGE.mode_explained_share
-            and common[running].mean() < CHANGE.mode_widest_share
-        ):
+        explains_mode = common[hours.later & in_mode].mean() > CHANGE.mode_explained_share
+        if explains_mode and common[running].mean() < CHANGE.mode_widest_share:
             choices.append(common)
     return in_mode | min(choices, key=np.sum, default=in_mode)

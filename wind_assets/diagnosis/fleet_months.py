@@ -219,13 +219,10 @@ def _top_gaps(fleet: Sequence[HourlyMeans]) -> Floats:
     power, wind = np.array([means.power for means in fleet]), np.array([means.wind for means in fleet])
     full = finite_median(power.T) > FLEET.full_power
     counts = full & np.isfinite(power) & (wind >= finite_median(wind[:, full].ravel()))
-    tops = [
-        100 * np.quantile(shares[hours], FLEET.top_quantile)
-        if hours.sum() >= FLEET.min_full_hours
-        else np.nan
-        for shares, hours in zip(power, counts, strict=True)
-    ]
-    return _from_median(np.array(tops))
+    tops = np.full(len(fleet), np.nan)
+    for at in np.flatnonzero(counts.sum(axis=1) >= FLEET.min_full_hours):
+        tops[at] = 100 * np.quantile(power[at, counts[at]], FLEET.top_quantile)
+    return _from_median(tops)
 
 
 def _start_gaps(starts: StartWinds) -> Floats:

@@ -54,9 +54,8 @@ class _Steps(NamedTuple):
 
 
 def _is_possible(energy: Floats, hours: Floats) -> Bools:
-    return (energy >= CLEANING.lowest_power * hours) & (
-        energy <= CLEANING.highest_power * hours + _RESOLUTION
-    )
+    most = CLEANING.highest_power * hours + _RESOLUTION
+    return (energy >= CLEANING.lowest_power * hours) & (energy <= most)
 
 
 def from_counter(
@@ -136,9 +135,8 @@ def _corrected(steps: _Steps, reading: Floats, scale: Floats, memory: Memory, na
     energy, made, hours = (np.sum(values, axis=0, where=wrong) for values in (energy, made, hours))
     error = np.select([_is_possible(energy, hours), energy < 0], [0.0, energy - made], np.nan).sum(axis=0)
     # Only a reading that could have been counted from 0 within the step can hide a reset.
-    hides_reset = _passes_reset_time(steps.hours, resets, memory, name) & _is_possible(
-        reading * scale, steps.hours
-    )
+    hides_reset = _passes_reset_time(steps.hours, resets, memory, name)
+    hides_reset &= _is_possible(reading * scale, steps.hours)
     return steps._replace(counted=np.where(hides_reset, np.nan, steps.counted + error / scale))
 
 

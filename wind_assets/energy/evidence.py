@@ -143,9 +143,8 @@ def _until_lapsed(stops: Sequence[LoggedStop], rows: AccountRows, memory: Memory
     hours_before, cut = np.append(0, np.cumsum(hours)), []
     for stop in stops:
         enough = _LAPSE_HOURS if stop.ending == Ending.STATED else _UNCLOSED_LAPSE_HOURS
-        at = np.searchsorted(
-            hours_before[1:], hours_before[np.searchsorted(times, stop.start)] + enough - 1e-6
-        )
+        hours_at_start = hours_before[np.searchsorted(times, stop.start)]
+        at = np.searchsorted(hours_before[1:], hours_at_start + enough - 1e-6)
         lapses = at < len(times) and times[at] < stop.end
         cut.append(stop._replace(end=times[at], ending=Ending.STATED) if lapses else stop)
     return cut

@@ -30,8 +30,8 @@ STATES = ("running", "stopped", "curtailed", "mode", "derated", "storm", "no_dat
 DECIDERS = ("rows", "log", "settings", "user")
 _ROWS, _LOG, _SETTINGS, _USER = range(len(DECIDERS))
 
-_ENVIRONMENT, _REQUESTED, _MAINTENANCE, _NO_CATEGORY = map(
-    CATEGORIES.index, ("environment", "requested", "scheduled_maintenance", "unknown")
+_ENVIRONMENT, _REQUESTED, _GRID, _MAINTENANCE, _NO_CATEGORY = map(
+    CATEGORIES.index, ("environment", "requested", "grid", "scheduled_maintenance", "unknown")
 )
 _CATEGORY_OF_STATE = np.array([-1, _NO_CATEGORY, _REQUESTED, _REQUESTED, _NO_CATEGORY, _ENVIRONMENT, -1])
 """Position in `CATEGORIES` for each of `STATES`, unless something else is stated."""
@@ -272,16 +272,11 @@ def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) 
     is_order = np.array([span.category in ORDERS for span in said.allocations])[which]
 
     # An order states no standstill. But `grid` is a failure of the grid if the turbine never ran under it.
-    running = {
-        said.allocations[at].allocation_id for at in np.unique(which[allocated & said.shows_power[row]])
-    }
+    ids = [span.allocation_id for span in said.allocations]
+    running = {ids[at] for at in np.unique(which[allocated & said.shows_power[row]])}
     memory["ran_under"] = sorted(running.union(memory.get("ran_under", ())))
-    grid_failed = np.array(
-        [
-            span.category == "grid" and span.allocation_id not in memory["ran_under"]
-            for span in said.allocations
-        ]
-    )[which]
+    category = np.array([CATEGORIES.index(span.category) for span in said.allocations])[which]
+    grid_failed = (category == _GRID) & np.array([name not in memory["ran_under"] for name in ids])[which]
     at_rest = idle | no_data | spans.standstill
     stops = allocated & np.where(is_order, no_data & grid_failed, at_rest)
     # The loss of a row that has any other state is booked already.
@@ -293,9 +288,7 @@ def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) 
 
     decides = allocated & (spans.state != NORMAL)
     spans.lost[decides] = np.maximum(spans.lost[decides], 0)
-    spans.category[decides] = np.array([CATEGORIES.index(s.category) for s in said.allocations])[
-        which[decides]
-    ]
+    spans.category[decides] = category[decides]
     spans.decided_by[decides], spans.allocation[decides] = _USER, which[decides]
 
 
@@ -376,9 +369,8 @@ def _outages(
     start, end, last_row = np.full((3, len(row)), np.datetime64("NaT", "us"))
     if len(at := np.flatnonzero(stopped)):
         allocation = np.array([*allocation_ids, ""])[spans.allocation[at]]
-        kinds = np.column_stack(
-            [np.cumsum(restarts)[at].astype(str), spans.category[at].astype(str), allocation]
-        )
+        restarts_before = np.cumsum(restarts)[at]
+        kinds = np.column_stack([restarts_before.astype(str), spans.category[at].astype(str), allocation])
         open_start, open_kind = memory["outage"] if memory.get("outage_open") else (start[0], ["", ""])
         begins = (kinds != np.vstack([["0", *open_kind], kinds[:-1]])).any(axis=1)
         shares_row = np.append(False, np.diff(row[at]) == 0)

@@ -152,11 +152,8 @@ def loss_steps(intervals: Sequence[Interval], rated_mw: float) -> list[LossStep]
             for at in range(first + shortest, stop - shortest + 1)
         }
         best = max(scores, key=scores.__getitem__, default=0)
-        return (
-            [*splits(first, best), best, *splits(best, stop)]
-            if best and scores[best] > _STEP_SDS * sd
-            else []
-        )
+        is_step = best and scores[best] > _STEP_SDS * sd
+        return [*splits(first, best), best, *splits(best, stop)] if is_step else []
 
     edges = [0, *splits(0, len(days)), len(days)]
     steps = (LossStep(days[edges[at + 1]], change(*edges[at : at + 3])) for at in range(len(edges) - 2))

@@ -191,10 +191,8 @@ class HealthyCurve:
         for end, curve in [*posteriors, (None, None)]:
             step = slice(first, None if end is None else int(rows.times.searchsorted(end, "right")))
             wind, kept = rows.wind_ms[step], rows.kept[step]
-            power[step], fitted[step] = (
-                np.interp(wind, self.speeds_ms, self.latest),
-                self.long_run_count.any(),
-            )
+            power[step] = np.interp(wind, self.speeds_ms, self.latest)
+            fitted[step] = self.long_run_count.any()
             if (faulty := rows.faulty[step]).any():
                 power[step][faulty] = np.interp(wind[faulty], self.speeds_ms, self.long_run)
             self.step_rows += int(np.count_nonzero(kept))

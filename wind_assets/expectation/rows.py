@@ -55,9 +55,8 @@ class Corrections:
     @classmethod
     def of(cls, checks: Columns, turbine: str) -> "Corrections":
         chosen = checks.texts("turbine").equal(turbine)
-        return cls(
-            *(checks[name][chosen] for name in ("day", "direction_offset_deg", "temperature_offset_k"))
-        )
+        names = "day", "direction_offset_deg", "temperature_offset_k"
+        return cls(*(checks[name][chosen] for name in names))
 
     def direction(self, times: Times, recorded_deg: Floats) -> Floats:
         """Corrected direction from 0° to 360°; NaN where it cannot be used."""
@@ -126,10 +125,8 @@ def _within_reach_of_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: f
     np.minimum.at(lightest_ms, day[curtailed], wind_ms[curtailed])
     np.maximum.at(highest_kw, day[curtailed], limit_kw[curtailed])
     bound_kw = highest_kw[np.maximum(latest(highest_kw > 0), 0)]
-    unchanged = running & (
-        np.abs(limit_kw - bound_kw[day]) < EXPECTATION.power_limit_tolerance * rated_power_kw
-    )
-    unchanged &= limit_kw < EXPECTATION.low_power_limit * rated_power_kw
+    unchanged = np.abs(limit_kw - bound_kw[day]) < EXPECTATION.power_limit_tolerance * rated_power_kw
+    unchanged &= running & (limit_kw < EXPECTATION.low_power_limit * rated_power_kw)
     within: Bools = unchanged | ((limit_kw <= highest_kw[day]) & (wind_ms >= lightest_ms[day]))
     return within
 

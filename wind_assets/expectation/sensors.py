@@ -84,9 +84,8 @@ class TurbineChecks:
         """`error_deg` is the corrected direction less the one that the neighbours' imply."""
         min_step, smoothing = EXPECTATION.min_direction_step_deg, EXPECTATION.direction_smoothing
         limit = max(min_step, EXPECTATION.min_direction_step_scatters * self.direction_scatter_deg)
-        self.direction_scatter_deg += smoothing * (
-            min(abs(error_deg), limit / 2) - self.direction_scatter_deg
-        )
+        bounded_deg = min(abs(error_deg), limit / 2)
+        self.direction_scatter_deg += smoothing * (bounded_deg - self.direction_scatter_deg)
         if abs(error_deg) < limit:
             self.direction_errors_deg = []
             self.direction_offset_deg += smoothing * error_deg * bool(self.direction_offset_deg)
@@ -244,10 +243,8 @@ class FarmChecks:
         tie_breaker = np.where((count % 2 == 0) | (count == 1), 0.0, np.nan)
         errors = centre + finite_median(wrapped(np.column_stack([votes, tie_breaker]) - centre[:, None]))
         errors = np.where(count >= np.clip(neighbours, 1, 2), wrapped(errors), np.nan)
-        any_compared, any_steady = (
-            np.nansum(of_neighbours(pairs), axis=1) > 0 for pairs in (compared, steady)
-        )
-        return errors, any_compared & ~any_steady
+        any_steady = (of_neighbours(steady) == 1).any(axis=1)
+        return errors, (of_neighbours(compared) == 1).any(axis=1) & ~any_steady
 
     def _temperature_errors(self, temperature_c: Floats, near: Neighbourhood) -> Floats:
         """Median kelvins of every thermometer above its neighbours'; NaN where none can tell."""
@@ -262,7 +259,7 @@ class FarmChecks:
             neighbours_c, recent_c = median_c - errors, self.recent_temperature_c
             is_nearer = np.abs(median_c - recent_c) < np.abs(neighbours_c - recent_c)
             errors = np.where((count == 1) & is_nearer, 0.0, errors)
-        elif (count == 1).any():
+        else:
             errors = np.where(count == 1, np.nan, errors)
         errors = np.where(count > 0, errors, np.nan)
         self.recent_temperature_c = float(finite_median(median_c - np.nan_to_num(errors)))

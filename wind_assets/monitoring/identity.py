@@ -196,7 +196,6 @@ def _best_overlap(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | No
 
 _GROWTH_BY_DAYS = {7: EVENTS.growth_in_a_week, 30: EVENTS.growth_in_a_month}
 """Growth of the median loss over so many days that reopens, percentage points. Fewer days are noisier."""
-_LONGEST_PAUSE = timedelta(days=EVENTS.resumed_within_days)
 FINDING_PAUSE = timedelta(days=EVENTS.longest_pause_days)
 """Longest pause after which a finding on the same topic is the old one again."""
 _GROWTH_K, _GROWTH_FACTOR = 5, 1.5
@@ -219,9 +218,8 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
 def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
     """Whether an incident continues an earlier one, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
-    return alike and incident.onset - earlier.last_day <= (
-        FINDING_PAUSE if incident.topic else _LONGEST_PAUSE
-    )
+    longest_pause = FINDING_PAUSE if incident.topic else timedelta(EVENTS.resumed_within_days)
+    return alike and incident.onset - earlier.last_day <= longest_pause
 
 
 def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, loss_pct: Mapping[date, float]) -> str | None:
@@ -231,7 +229,9 @@ def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, loss_pct: Mapping
     """
     if dismissal.cause in _HARMLESS_CAUSES and incident.cause not in (*_HARMLESS_CAUSES, "undetermined"):
         return f"its cause has changed from {dismissal.cause} to {incident.cause.replace('_', '-')}"
-    last_seen = _last_day_seen(dismissal, incident)
+    # An entry without dates accepts the loss of the first week.
+    dismissed_on = dismissal.time.date() if dismissal.time else incident.first_alarm + timedelta(days=6)
+    last_seen = dismissal.last_day or dismissed_on
     seen = [loss for day, loss in loss_pct.items() if day <= last_seen]
     later = [loss for day, loss in loss_pct.items() if day > last_seen]
     recent = [median(seen[-length:]) for length in _GROWTH_BY_DAYS if seen]
@@ -253,10 +253,3 @@ def grown_hotter(dismissal: Entry, excess_k: float | None) -> str | None:
     if dismissed and excess_k and excess_k >= max(dismissed + _GROWTH_K, _GROWTH_FACTOR * dismissed):
         return f"its excess has grown from {dismissed:.0f} K to {excess_k:.0f} K"
     return None
-
-
-def _last_day_seen(dismissal: Entry, incident: IncidentSpan) -> date:
-    """Last day whose loss a dismissal accepts. For an entry without dates, the end of the first week."""
-    if dismissal.last_day:
-        return dismissal.last_day
-    return dismissal.time.date() if dismissal.time else incident.first_alarm + timedelta(days=6)

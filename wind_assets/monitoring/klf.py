@@ -37,18 +37,22 @@ def calibrated_limit(
     return limit_for_arl(np.array(statistics), arl)
 
 
-def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
+def limit_for_arl(statistics: Floats, arl: float) -> float:
     """The limit at which runs resampled from these positive, in-control statistics average `arl`.
 
     Runs are strung together from blocks, because segments overlap and weather persists. Each block is
     scaled by a little noise, or no run could ever exceed the largest statistic seen.
     """
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     logs = np.log(np.maximum(statistics, np.finfo(float).tiny))
     length = min(CURVES.block_segments, max(len(logs) // 4, 1))
     blocks = logs[(np.arange(len(logs))[:, None] + np.arange(length)) % len(logs)]
     shape = (CURVES.limit_runs, ceil(CURVES.longest_run * arl / length))
-    noise = _bandwidth(blocks.max(axis=1)) * random.standard_normal((*shape, 1))
+    # The noise is a Gaussian kernel, as wide as Silverman's rule of thumb has it.
+    peaks = blocks.max(axis=1)
+    lower, upper = np.quantile(peaks, [0.25, 0.75])
+    bandwidth = 0.9 * (min(peaks.std(), (upper - lower) / 1.34) or peaks.std()) * len(peaks) ** -0.2
+    noise = bandwidth * random.standard_normal((*shape, 1))
     runs = (blocks[random.integers(len(blocks), size=shape)] + noise).reshape(CURVES.limit_runs, -1)
     # A run lasts one segment more than its running maximum stays within the limit.
     quiet = round((arl - 1) * CURVES.limit_runs)
@@ -60,12 +64,6 @@ def achieved_arl(alarm_series: Sequence[Bools]) -> float:
     raised = sum(int((np.diff(alarms.astype(int), prepend=0) == 1).sum()) for alarms in alarm_series)
     quiet = sum(int(np.count_nonzero(~alarms)) for alarms in alarm_series)
     return (quiet + raised) / raised if raised else np.inf
-
-
-def _bandwidth(values: Floats) -> float:
-    """Bandwidth of a Gaussian kernel for these values, by Silverman's rule of thumb."""
-    lower, upper = np.quantile(values, [0.25, 0.75])
-    return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
 
 
 # --- The chart ---

@@ -1,6 +1,6 @@
 """Cleaning: each row's operating state, and the reason for any row that is unfit for a power curve.
 
-`cleaned_columns` applies the rules in order, and the rules follow it. No rule looks at later rows.
+`cleaned_columns` applies the rules in order, and the rules follow it.
 Power without a unit in its name is a share of rated power.
 """
 
@@ -123,11 +123,6 @@ def cleaned_columns(
     normalised = normalised_wind(wind, filled, altitude)
     bins = wind_bins(normalised)
 
-    reason = np.full(len(rows), -1)
-
-    def reject(name: str, broken: Bools) -> None:
-        reason[broken & (reason < 0)] = REJECT_REASONS.index(name)
-
     excluded = within_periods(times, exclusions)
     no_power = np.isnan(power) | ((wind == 0) & (power == 0))
     bad_power = (power < CLEANING.lowest_power) | (power > CLEANING.highest_power)
@@ -155,17 +150,20 @@ def cleaned_columns(
     )
     state, which_mode = operating_states(rows, checked, spec, modes, memory)
 
-    reject("excluded", excluded)
-    reject("missing", no_power | np.isnan(wind))
-    reject("out_of_range", bad_power | bad_wind)
-    reject("frozen", repeated | stuck_wind)
-    reject("storm_cutout", storm | (state == STORM))
-    reject("stopped", logged_stop | standing | (state == STOPPED))
-    reject("curtailed", (state == CURTAILED) | (state == MODE))
-    reject("curtailed", _pitched_back(wind, power, pitch, reason < 0, spec, memory))
-    binned = (reason < 0) & (bins > 0)
-    binned[binned] = low_outliers(times[binned], bins[binned], power[binned], memory)
-    reject("outlier", binned)
+    broken = {
+        "excluded": excluded,
+        "missing": no_power | np.isnan(wind),
+        "out_of_range": bad_power | bad_wind,
+        "frozen": repeated | stuck_wind,
+        "storm_cutout": storm | (state == STORM),
+        "stopped": logged_stop | standing | (state == STOPPED),
+        "curtailed": (state == CURTAILED) | (state == MODE),
+    }
+    reason = np.select([*broken.values()], [REJECT_REASONS.index(name) for name in broken], -1)
+    reason[_pitched_back(wind, power, pitch, reason < 0, spec, memory)] = REJECT_REASONS.index("curtailed")
+    binned = np.flatnonzero((reason < 0) & (bins > 0))
+    outliers = binned[low_outliers(times[binned], bins[binned], power[binned], memory)]
+    reason[outliers] = REJECT_REASONS.index("outlier")
 
     cleaned = {
         "timestamp": times,
@@ -236,11 +234,8 @@ def _pitched_back(
     light &= wind < spec.cut_in_ms + CLEANING.light_wind_share * span
     pitched = (pitch > CLEANING.pitched_back_deg) & (pitch < CLEANING.highest_pitch_deg)
     pitched = (pitched & (power < CLEANING.pitched_back_power))[light]
-    usual = (
-        recent_share(pitched, CLEANING.pitched_back_rows, memory, "pitched")
-        > CLEANING.pitched_back_normal_share
-    )
-    light[light] = pitched & ~usual
+    share = recent_share(pitched, CLEANING.pitched_back_rows, memory, "pitched")
+    light[light] = pitched & (share <= CLEANING.pitched_back_normal_share)
     return light
 
 
@@ -279,10 +274,8 @@ def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> 
     day = day_numbers(times)
     shape = int(day.max(initial=-1)) + 1, CLEANING.outlier_bins
     cell = np.ravel_multi_index((day, bins), shape)
-    daily = np.array(
-        [np.bincount(cell, power**exponent, shape[0] * shape[1]) for exponent in range(3)], float
-    )
-    daily, names = daily.reshape(3, *shape), ("outlier_rows", "outlier_powers", "outlier_squares")
+    daily = np.array([np.bincount(cell, power**k, shape[0] * shape[1]).reshape(shape) for k in range(3)])
+    names = "outlier_rows", "outlier_powers", "outlier_squares"
     forgetting, before = np.exp(-daily[0] / CLEANING.rows_remembered_in_bin), np.empty(daily.shape)
     sums = np.array([memory.get(name, np.zeros(shape[1])) for name in names])
     for index in range(shape[0]):

@@ -39,9 +39,8 @@ def in_declared_mode(mode: OperatingMode, rows: Columns) -> Bools:
     if mode.begins_with and mode.position:
         margin = np.timedelta64(mode.margin_minutes, "m")
         edges = times - margin, times + minutes.astype("timedelta64[m]") + margin
-        inside &= np.any(
-            [_is_dark(edge, mode.position) == (mode.begins_with == "sunset") for edge in edges], axis=0
-        )
+        dark = np.array([_is_dark(edge, mode.position) for edge in edges])
+        inside &= (dark == (mode.begins_with == "sunset")).any(axis=0)
     if mode.wind_below_ms:
         inside &= rows["wind_speed_ms"] < mode.wind_below_ms + CLEANING.mode_wind_margin_ms
     if mode.temperature_above_c is not None:
@@ -133,9 +132,7 @@ def unexplained_modes(
     rows: Columns, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
 ) -> list[RecognisedMode]:
     """Modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
-    times, minutes, wind, direction = (
-        rows[name] for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
-    )
+    times, wind, direction = rows["timestamp"], rows["wind_speed_ms"], rows["wind_direction_deg"]
     power, limit = (rows[name] / spec.rated_power_kw for name in ("power_kw", "power_limit_kw"))
     usable = (wind > spec.cut_in_ms) & (wind < spec.cut_out_ms - CLEANING.gust_margin_ms)
     usable &= np.abs(power) < CLEANING.highest_power
@@ -143,9 +140,8 @@ def unexplained_modes(
     usable &= ~(at_limit(power, np.ones(len(power)), limit) & (np.diff(limit, prepend=np.nan) == 0))
     for mode in declared:
         usable &= ~in_declared_mode(mode, rows)
-    return recognise_modes(
-        times[usable], minutes[usable] / 60, wind[usable], power[usable], direction[usable]
-    )
+    hours = rows["period_minutes"][usable] / 60
+    return recognise_modes(times[usable], hours, wind[usable], power[usable], direction[usable])
 
 
 def recognise_modes(
@@ -198,10 +194,8 @@ def _reduced_runs(
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
         totals = np.concatenate([[0], np.cumsum(np.tile(surplus - 1e-3, 2))])
         firsts, lengths = np.arange(count)[:, None], np.arange(1, int(CLEANING.mode_widest_share * count) + 1)
-        first, extra = np.unravel_index(
-            np.argmax(totals[firsts + lengths] - totals[firsts]), (count, len(lengths))
-        )
-        runs.append((int(first), int(extra) + 1))
+        first, extra = divmod(int(np.argmax(totals[firsts + lengths] - totals[firsts])), len(lengths))
+        runs.append((first, extra + 1))
         surplus[(first + np.arange(extra + 1)) % count] = -hours.sum()
     insides = [(cell - first) % count < length for first, length in runs]
     outside = ~np.any(insides, axis=0)
@@ -214,10 +208,8 @@ def _reduced_runs(
 
 def _is_habitual(reduced: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
     """Whether the turbine gave less inside a run on enough days, both early and late in the period."""
-    if (
-        hours[inside & reduced & ran_freely].sum() < CLEANING.mode_min_hours
-        or reduced[inside].mean() < CLEANING.mode_held_inside
-    ):
+    reduced_hours = hours[inside & reduced & ran_freely].sum()
+    if reduced_hours < CLEANING.mode_min_hours or reduced[inside].mean() < CLEANING.mode_held_inside:
         return False
     days, which = np.unique(day[inside & ran_freely], return_inverse=True)
     reduced_days = np.bincount(which, reduced[inside & ran_freely] - 0.5) > 0

@@ -1,7 +1,4 @@
-"""Each row's operating state. No rule looks at later rows.
-
-Power without a unit in its name is a share of rated power.
-"""
+"""Each row's operating state. Power without a unit in its name is a share of rated power."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -122,13 +119,8 @@ def operating_states(
     ]
     states = np.select([applies for _, applies in rules], [state for state, _ in rules], NORMAL)
     at_rest = is_idle(checked.power, usual)
-    ends = stop_ends(
-        states == STOPPED,
-        np.where(checked.has_power, checked.power, np.nan),
-        at_rest,
-        logged_stop | log.unexplained_calm,
-        memory,
-    )
+    known_power = np.where(checked.has_power, checked.power, np.nan)
+    ends = stop_ends(states == STOPPED, known_power, at_rest, logged_stop | log.unexplained_calm, memory)
     down = still_down((states == STOPPED) & at_rest, ends, minutes / 60, memory)
     states[down & at_rest & (states == NORMAL)] = STOPPED
     # An allocated order comes last, so that it changes no state outside its own span.

@@ -75,9 +75,8 @@ def segment_columns(
     for stop in [*(np.flatnonzero(gaps > max_gap_days) + 1), len(times)]:
         while (end := int(np.searchsorted(elapsed, elapsed[first] + rows * ROW_MINUTES))) <= stop:
             wind = wind_ms[first:end]
-            windows.append(
-                (number, times[first], times[end - 1], len(wind), wind.min(), wind.max(), gap_days)
-            )
+            span = times[first], times[end - 1]
+            windows.append((number, *span, len(wind), wind.min(), wind.max(), gap_days))
             number, gap_days = number + 1, 0.0
             first = int(np.searchsorted(elapsed, elapsed[first] + step * ROW_MINUTES))
         if stop < len(times):

@@ -152,9 +152,8 @@ def curtailed_rows(power: Floats, usual: Floats, limit: Floats, memory: Memory) 
     mostly = np.zeros(len(power), dtype=bool)
     mostly[informative] = recent > CLEANING.limit_follows_share
     following = latched(mostly, informative, memory, "limit_follows")
-    return at_limit(power, usual, limit) & (
-        ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
-    )
+    is_command = ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
+    return at_limit(power, usual, limit) & is_command
 
 
 def derated_rows(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:
