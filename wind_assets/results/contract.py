@@ -10,7 +10,6 @@ from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time, local_window
 from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import MUCH_MISSING, AgainstContract, Allowance, ContractVerdict, Totals
-from wind_assets.records.periods import month_period
 from wind_assets.results.reading import record_of
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.terms import natural_order
@@ -171,27 +170,6 @@ def _verdict(lowest: float | None, highest: float | None, contract: Contract) ->
     if lowest is not None and lowest >= guarantee:
         return "met"
     return "missed" if highest is not None and highest < guarantee else "undetermined"
-
-
-def ledger_end(connection: Connection) -> datetime:
-    """The end of the ledger, in UTC."""
-    ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
-    return newest or datetime.min
-
-
-def reported_until(connection: Connection, farm: Farm) -> datetime:
-    """The end of the ledger or, once the farm's `end` has passed, of the last month with rows, in UTC.
-
-    No more data is due then, so the owner's report counts the rest of that month as a gap. Later months are
-    left out, since their exports are more likely still to be loaded.
-    """
-    newest = ledger_end(connection)
-    if not farm.end or newest == datetime.min or farm.is_live(datetime.now(UTC).date()):
-        return newest
-    # The hours that a zone puts into another month do not begin one.
-    last = newest - timedelta.resolution
-    month = month_period(min(last.date(), local_time(last, farm.zone).date()))
-    return max(newest, min(month.window(farm)[1], datetime.combine(farm.end + _DAY, time())))
 
 
 def awaited_spans(

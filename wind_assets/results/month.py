@@ -19,18 +19,15 @@ from wind_assets.records.energy import (
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
-from wind_assets.results.contract import PeriodAccount, read_against_contract, reported_until, totals_of
+from wind_assets.results.contract import PeriodAccount, read_against_contract, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_production_notices, read_service_notices
 from wind_assets.results.periods import (
+    ReportedLedger,
     ServiceTimes,
     against_budget,
     is_covered,
     read_contract_years,
-    read_months,
-    read_reported_account,
-    read_served,
-    reported_days,
 )
 from wind_assets.results.reading import grouped, record_of
 from wind_assets.results.revenue import read_money, with_revenue
@@ -56,8 +53,8 @@ _DISAGREEING_HOURS = 3
 def read_month(
     connection: Connection, farm: Farm, period: ReportPeriod, incidents: Sequence[Incident]
 ) -> OwnersMonth:
-    first_day, last_day = period.first_day, period.last_day
-    if not (account := read_reported_account(connection, farm, first_day, last_day)):
+    ledger, first_day, last_day = ReportedLedger(connection, farm), period.first_day, period.last_day
+    if not (account := ledger.account(first_day, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
             f"Choose a period from {first:%Y-%m} to {last:%Y-%m}."
@@ -65,14 +62,13 @@ def read_month(
             else "Run `wind-assets run` first."
         )
         raise WindAssetsError(f"There are no results for {period.name}. {held}")
-    served = read_served(connection, farm)
     start, stop = period.window(farm)
     journal = read_journal_rows(connection)
     outages = records(connection, "report/month_stops", first=first_day, last=last_day)
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
     losses, open_events = _losses(connection, farm, period, outages, incidents)
     contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
-    in_service = _parts_in_service(farm, served, start, stop)
+    in_service = _parts_in_service(farm, ledger.served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
     report = OwnersMonth(
@@ -83,9 +79,9 @@ def read_month(
         price=farm.price,
         currency=farm.reporting_currency,
         money=read_money(connection, farm, first_day, last_day),
-        complete=is_covered(period, farm, reported_until(connection, farm)),
-        data_days=reported_days(connection, farm, first_day, last_day),
-        months=read_months(connection, farm, period),
+        complete=is_covered(period, farm, ledger.until),
+        data_days=ledger.reported_days(first_day, last_day),
+        months=[] if period.kind == "month" else ledger.months(period),
         totals=totals_of(account.whole, Totals),
         turbines=[
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
@@ -108,21 +104,20 @@ def read_month(
         + read_service_notices(connection, farm, start, stop)
         + _log_notices(connection, farm, list(account.by_turbine), start, stop),
     )
-    return _with_wind_and_budget(connection, farm, with_revenue(connection, farm, report), account, served)
+    return _with_wind_and_budget(ledger, with_revenue(ledger, report), account)
 
 
-def _with_wind_and_budget(
-    connection: Connection, farm: Farm, report: OwnersMonth, account: PeriodAccount, served: ServiceTimes
-) -> OwnersMonth:
-    period, budget = report.period, farm.budget and farm.budget.mwh_by_month
+def _with_wind_and_budget(ledger: ReportedLedger, report: OwnersMonth, account: PeriodAccount) -> OwnersMonth:
+    farm, period = ledger.farm, report.period
+    budget = farm.budget and farm.budget.mwh_by_month
     year = wind = year_wind = None
     if budget and not period.is_year:
-        year = read_reported_account(connection, farm, period.first_day.replace(month=1), period.last_day)
+        year = ledger.account(period.first_day.replace(month=1), period.last_day)
     if farm.site.wind:
         # It imports NumPy, which `status` does without.
         from wind_assets.results.long_term import WindHistory
 
-        history, months = WindHistory(connection, farm), []
+        history, months = WindHistory(ledger.connection, farm), []
         wind, note = history.period(account.first_day, account.last_day, account.months_without_data)
         if year:
             year_wind, _ = history.period(year.first_day, year.last_day, year.months_without_data)
@@ -134,14 +129,14 @@ def _with_wind_and_budget(
         return report
     is_whole = report.complete and report.data_days == (period.first_day, period.last_day)
     meter_mwh = report.meter_mwh if is_whole and report.meter and not report.meter.missing_hours else None
-    against = against_budget(account, budget, farm, served, wind, meter_mwh)
+    against = against_budget(account, budget, farm, ledger.served, wind, meter_mwh)
     # The long-term yield is that of the turbines in service, and the budget is the whole farm's.
     estimate = wind.estimate if wind and not against.out_of_service else None
     return replace(
         report,
         budget=against,
         budget_note=budget_verdict(sum(budget), estimate) if estimate else None,
-        budget_year=against_budget(year, budget, farm, served, year_wind) if year else None,
+        budget_year=against_budget(year, budget, farm, ledger.served, year_wind) if year else None,
     )
 
 

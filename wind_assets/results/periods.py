@@ -5,7 +5,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
 
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, local_time, local_window
@@ -23,10 +24,8 @@ from wind_assets.records.periods import ReportPeriod, month_period
 from wind_assets.results.contract import (
     PeriodAccount,
     awaited_spans,
-    ledger_end,
     read_against_contract,
     read_period_account,
-    reported_until,
     totals_of,
 )
 from wind_assets.storage.warehouse import Connection, records
@@ -43,30 +42,82 @@ _MIN_COVERAGE = 0.5
 """Share of hours with data below which the gap to the budget is not split."""
 
 
+class ReportedLedger:
+    """One version of the ledger, as the owner's report reads it."""
+
+    def __init__(self, connection: Connection, farm: Farm) -> None:
+        self.connection, self.farm = connection, farm
+        ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
+        self.end: datetime = newest or datetime.min
+
+    @cached_property
+    def until(self) -> datetime:
+        """The ledger's end or, once the farm's `end` has passed, that of the last month with rows, in UTC.
+
+        No more data is due then, so the report counts the rest of that month as a gap. Later months are
+        left out, since their exports are more likely still to be loaded.
+        """
+        farm = self.farm
+        if not farm.end or self.end == datetime.min or farm.is_live(datetime.now(UTC).date()):
+            return self.end
+        # The hours that a zone puts into another month do not begin one.
+        last = self.end - timedelta.resolution
+        month = month_period(min(last.date(), local_time(last, farm.zone).date()))
+        return max(self.end, min(month.window(farm)[1], datetime.combine(farm.end + _DAY, time())))
+
+    @cached_property
+    def served(self) -> ServiceTimes:
+        query = "SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine"
+        return {
+            turbine: (first, max(last, min(self.until, self.farm.in_service(turbine)[1] or self.until)))
+            for turbine, first, last in self.connection.execute(query).fetchall()
+        }
+
+    def days(self, first: date, last: date) -> tuple[date, date]:
+        """The first and the last of these local days that the ledger has."""
+        query = "SELECT min(local_day), max(local_day) FROM ledger WHERE local_day BETWEEN ? AND ?"
+        return self.connection.execute(query, [first, last]).fetchall()[0]
+
+    def reported_days(self, first: date, last: date) -> tuple[date, date]:
+        """As `days`, but up to `until`."""
+        reached = local_time(self.until - timedelta.resolution, self.farm.zone).date()
+        return self.days(first, last)[0], min(last, reached)
+
+    def account(self, first: date, last: date) -> PeriodAccount | None:
+        """The account of some local days, with the time from `end` to `until` as a gap."""
+        has_gap = self.until > self.end and self.days(first, last)[0]
+        extents = records(self.connection, "report/ledger_extents", ledger="ledger") if has_gap else []
+        gap = awaited_spans(self.farm, first, last, extents, self.until)
+        return read_period_account(self.connection, self.farm, first, last, awaited=gap)
+
+    def months(self, period: ReportPeriod) -> list[MonthTotals]:
+        """Each month's part of a period, as far as the ledger reaches."""
+        found = []
+        for month in months_between(period.first_day, period.last_day):
+            days = max(month, period.first_day), min(month_end(month), period.last_day)
+            if account := self.account(*days):
+                contract = read_against_contract(self.connection, self.farm, *days, known=account)
+                found.append(MonthTotals(**vars(self.totals(account)), contract=contract))
+        return found
+
+    def totals(self, account: PeriodAccount) -> PeriodTotals:
+        budget = self.farm.budget and self.farm.budget.mwh_by_month
+        budget_mwh = against_budget(account, budget, self.farm, self.served).budget_mwh if budget else None
+        days = self.reported_days(account.first_day, account.last_day)
+        return PeriodTotals(*days, totals_of(account.whole, Totals), budget_mwh)
+
+
 def complete_months(connection: Connection, farm: Farm) -> list[date]:
     """Months with data up to their end, the latest first."""
-    months = connection.execute(
-        "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
-    )
-    found = [month for (month,) in months.fetchall()]
-    newest = ledger_end(connection)
-    return [month for month in found if is_covered(month_period(month), farm, newest)]
+    end = ReportedLedger(connection, farm).end
+    query = "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
+    months = connection.execute(query).fetchall()
+    return [month for (month,) in months if is_covered(month_period(month), farm, end)]
 
 
 def is_covered(period: ReportPeriod, farm: Farm, until: datetime) -> bool:
     """Whether none of a period's time lies after `until`, but for that beyond the farm's last UTC day."""
     return period.window(farm)[1] <= until or bool(farm.end and period.last_day <= farm.end < until.date())
-
-
-def read_reported_account(
-    connection: Connection, farm: Farm, first: date, last: date
-) -> PeriodAccount | None:
-    """The account of some local days, with the time from the ledger's end to `reported_until` as a gap."""
-    until = reported_until(connection, farm)
-    has_gap = until > ledger_end(connection) and ledger_days(connection, first, last)[0]
-    extents = records(connection, "report/ledger_extents", ledger="ledger") if has_gap else []
-    gap = awaited_spans(farm, first, last, extents, until)
-    return read_period_account(connection, farm, first, last, awaited=gap)
 
 
 def read_contract_years(
@@ -88,62 +139,15 @@ def read_contract_years(
     return read_against_contract(connection, farm, turn, last_day) or ending, ending
 
 
-def read_served(connection: Connection, farm: Farm) -> ServiceTimes:
-    """Each turbine's first and last time in service, up to `reported_until`."""
-    until = reported_until(connection, farm)
-    spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
-    return {
-        turbine: (first, max(last, min(until, farm.in_service(turbine)[1] or until)))
-        for turbine, first, last in spans.fetchall()
-    }
-
-
-def ledger_days(connection: Connection, first: date, last: date) -> tuple[date, date]:
-    """The first and the last of these local days that the ledger has."""
-    query = "SELECT min(local_day), max(local_day) FROM ledger WHERE local_day BETWEEN ? AND ?"
-    return connection.execute(query, [first, last]).fetchall()[0]
-
-
-def reported_days(connection: Connection, farm: Farm, first: date, last: date) -> tuple[date, date]:
-    """As `ledger_days`, but up to `reported_until`."""
-    reached = local_time(reported_until(connection, farm) - timedelta.resolution, farm.zone).date()
-    return ledger_days(connection, first, last)[0], min(last, reached)
-
-
-def read_months(connection: Connection, farm: Farm, period: ReportPeriod) -> list[MonthTotals]:
-    """Each month's part of a longer period, as far as the ledger reaches."""
-    months = [] if period.kind == "month" else months_between(period.first_day, period.last_day)
-    parts = ((max(month, period.first_day), min(month_end(month), period.last_day)) for month in months)
-    return [month for days in parts if (month := _month_totals(connection, farm, *days))]
-
-
 def read_latest_month(connection: Connection, farm: Farm) -> LatestMonth | None:
     """The latest complete month and its years so far; None without one, or without budget and contract."""
     if not ((farm.contract or farm.budget) and (months := complete_months(connection, farm))):
         return None
-    first, last = months[0], month_end(months[0])
-    month = _month_totals(connection, farm, first, last)
+    ledger, first, last = ReportedLedger(connection, farm), months[0], month_end(months[0])
+    (month,) = ledger.months(month_period(first))
     year = read_period_account(connection, farm, first.replace(month=1), last)
-    assert month and year
-    return LatestMonth(
-        month, _period_totals(connection, farm, year), read_contract_years(connection, farm, first, last)[0]
-    )
-
-
-def _month_totals(connection: Connection, farm: Farm, first: date, last: date) -> MonthTotals | None:
-    if not (account := read_reported_account(connection, farm, first, last)):
-        return None
-    contract = read_against_contract(connection, farm, first, last, known=account)
-    return MonthTotals(**vars(_period_totals(connection, farm, account)), contract=contract)
-
-
-def _period_totals(connection: Connection, farm: Farm, account: PeriodAccount) -> PeriodTotals:
-    days = reported_days(connection, farm, account.first_day, account.last_day)
-    budget = farm.budget and farm.budget.mwh_by_month
-    budget_mwh = (
-        against_budget(account, budget, farm, read_served(connection, farm)).budget_mwh if budget else None
-    )
-    return PeriodTotals(*days, totals_of(account.whole, Totals), budget_mwh)
+    assert year
+    return LatestMonth(month, ledger.totals(year), read_contract_years(connection, farm, first, last)[0])
 
 
 # --- Production against the budget ---

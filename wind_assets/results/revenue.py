@@ -11,7 +11,7 @@ from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import Market, MeterBalance, MonthTotals, OwnersMonth
 from wind_assets.records.periods import ReportPeriod
-from wind_assets.results.contract import reported_until
+from wind_assets.results.periods import ReportedLedger
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words
@@ -39,28 +39,28 @@ def read_money(connection: Connection, farm: Farm, first: date, last: date) -> d
     return rows.pop("", {}) | {category: money["lost"] for category, money in rows.items() if money}
 
 
-def with_revenue(connection: Connection, farm: Farm, report: OwnersMonth) -> OwnersMonth:
+def with_revenue(ledger: ReportedLedger, report: OwnersMonth) -> OwnersMonth:
     """A period's report with what the meter and the series of prices add to it."""
+    connection, farm, period = ledger.connection, ledger.farm, report.period
     if not (farm.site.meter or farm.site.price):
         return report
     add_ledger_macros(connection)
-    period = report.period
-    sold, by_month = _sales(connection, farm, period, metered=True)
+    sold, by_month = _sales(ledger, period, metered=True)
     meter_mwh, meter, market, notices = sold["mwh"], None, None, list[str]()
     if farm.site.meter:
         rated_mw = sum(farm.spec(row.turbine).rated_power_kw for row in report.turbines) / 1000
-        meter, notices = _meter(connection, farm, period, rated_mw, sold["prorated_mwh"] or 0.0)
+        meter, notices = _meter(ledger, period, rated_mw, sold["prorated_mwh"] or 0.0)
     if farm.site.price:
         if meter_mwh is None:
-            sold, by_month = _sales(connection, farm, period, metered=False)
-        market, on_prices = _market(connection, farm, period, sold)
+            sold, by_month = _sales(ledger, period, metered=False)
+        market, on_prices = _market(ledger, period, sold)
         notices += on_prices
     start, stop = period.window(farm)
     for table in ("site_meter", "site_prices"):
         disputed = records(connection, "report/site_disputes", series=table, start=start, stop=stop)
         notices += [disputed_sentence(table, row["first"], row["last"], farm.zone) for row in disputed]
     months = [
-        _settled(connection, farm, month, by_month[month_of(month.first_day)], metered=meter_mwh is not None)
+        _settled(ledger, month, by_month[month_of(month.first_day)], metered=meter_mwh is not None)
         for month in report.months
     ]
     return replace(
@@ -76,39 +76,37 @@ def with_revenue(connection: Connection, farm: Farm, report: OwnersMonth) -> Own
 
 
 def _sales(
-    connection: Connection, farm: Farm, period: ReportPeriod, *, metered: bool
+    ledger: ReportedLedger, period: ReportPeriod, *, metered: bool
 ) -> tuple[TableRow, dict[date, TableRow]]:
     """The period's sums of `revenue.sql`, and its months'. Months are valued singly, so that they add up."""
-    by_month, fallback = {}, farm.price and farm.price.per_mwh
+    farm, by_month = ledger.farm, {}
+    terms = {"metered": metered, "fallback": farm.price and farm.price.per_mwh}
     for month in months_between(period.first_day, period.last_day):
         start, stop = local_window(
             max(month, period.first_day), min(month_end(month), period.last_day), farm.zone
         )
-        (by_month[month],) = records(
-            connection, "report/revenue", metered=metered, start=start, stop=stop, fallback=fallback
-        )
+        (by_month[month],) = records(ledger.connection, "report/revenue", start=start, stop=stop, **terms)
     known = {
         name: [row[name] for row in by_month.values() if row[name] is not None] for name in by_month[month]
     }
     return {name: sum(values) if values else None for name, values in known.items()}, by_month
 
 
-def _settled(
-    connection: Connection, farm: Farm, month: MonthTotals, sold: TableRow, *, metered: bool
-) -> MonthTotals:
+def _settled(ledger: ReportedLedger, month: MonthTotals, sold: TableRow, *, metered: bool) -> MonthTotals:
+    farm = ledger.farm
     needed = ["site_meter"] * metered + ["site_prices"] * bool(farm.site.price and not farm.price)
     window = local_window(month.first_day, month.last_day, farm.zone)
-    is_partial = any(_gaps(connection, farm, table, *window) for table in needed)
+    is_partial = any(_gaps(ledger, table, *window) for table in needed)
     return replace(
         month, meter_mwh=sold["mwh"] if metered else None, revenue=sold["revenue"], is_partial=is_partial
     )
 
 
 def _meter(
-    connection: Connection, farm: Farm, period: ReportPeriod, rated_mw: float, prorated_mwh: float
+    ledger: ReportedLedger, period: ReportPeriod, rated_mw: float, prorated_mwh: float
 ) -> tuple[MeterBalance, list[str]]:
-    start, stop = period.window(farm)
-    gaps, both = _gaps(connection, farm, "site_meter", start, stop), read_intervals(connection, start, stop)
+    connection, (start, stop) = ledger.connection, period.window(ledger.farm)
+    gaps, both = _gaps(ledger, "site_meter", start, stop), read_intervals(connection, start, stop)
     metered, made = sum(i.meter_mwh for i in both), sum(i.turbines_mwh for i in both)
     hours, loss = sum(interval.hours for interval in both), checks.electrical_loss(both)
     balance = MeterBalance(
@@ -121,7 +119,7 @@ def _meter(
         electrical_loss_mwh=made - metered if both else None,
         electrical_loss_pct=None if loss is None else 100 * loss,
     )
-    notices = [sentence] if (sentence := gaps_sentence("site_meter", gaps, farm.zone)) else []
+    notices = [sentence] if (sentence := gaps_sentence("site_meter", gaps, ledger.farm.zone)) else []
     if loss is None or not checks.can_be_judged(both, rated_mw):
         return balance, notices
     if not checks.is_plausible(loss):
@@ -135,14 +133,12 @@ def _meter(
 
 
 def _gaps(
-    connection: Connection, farm: Farm, table: str, start: datetime, stop: datetime
+    ledger: ReportedLedger, table: str, start: datetime, stop: datetime
 ) -> list[tuple[datetime, datetime]]:
     """A series' gaps. Time before the farm's first reading or after its newest is outside the report."""
-    ((first, last),) = connection.execute(
-        "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
-    ).fetchall()
-    last = max(last, reported_until(connection, farm))
-    return read_site_gaps(connection, table, max(start, first), min(stop, last))
+    query = "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
+    ((first, last),) = ledger.connection.execute(query).fetchall()
+    return read_site_gaps(ledger.connection, table, max(start, first), min(stop, max(last, ledger.until)))
 
 
 def _hours(gaps: list[tuple[datetime, datetime]]) -> float:
@@ -153,10 +149,9 @@ def read_intervals(connection: Connection, start: datetime, stop: datetime) -> l
     return [Interval(**row) for row in records(connection, "report/meter_intervals", start=start, stop=stop)]
 
 
-def _market(
-    connection: Connection, farm: Farm, period: ReportPeriod, sold: TableRow
-) -> tuple[Market, list[str]]:
-    gaps = _gaps(connection, farm, "site_prices", *period.window(farm))
+def _market(ledger: ReportedLedger, period: ReportPeriod, sold: TableRow) -> tuple[Market, list[str]]:
+    connection, farm = ledger.connection, ledger.farm
+    gaps = _gaps(ledger, "site_prices", *period.window(farm))
     hours, series_mwh = _hours(gaps), sold["series_mwh"] or 0
     negative = records(connection, "report/negative_prices", first=period.first_day, last=period.last_day)
     market = Market(

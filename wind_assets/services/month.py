@@ -18,12 +18,12 @@ from wind_assets.records.issuing import Issue, IssuedPeriod
 from wind_assets.records.periods import ReportPeriod, month_period, parse_period
 from wind_assets.report.links import issued_documents
 from wind_assets.report.month import page_digest
-from wind_assets.results.contract import ledger_end, read_unknown_reversed, reported_until
+from wind_assets.results.contract import read_unknown_reversed
 from wind_assets.results.events import events_of, read_findings, read_incidents
 from wind_assets.results.issued import IssuedReports, read_issues
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import is_behind_exports
-from wind_assets.results.periods import is_covered, ledger_days
+from wind_assets.results.periods import ReportedLedger, is_covered
 from wind_assets.services.caching import cached_settings, cached_until_changed
 from wind_assets.services.journal import signature
 from wind_assets.storage.warehouse import NoResultsError, master_file
@@ -84,14 +84,14 @@ def periods_on_offer(folder: FarmFolder) -> tuple[ReportPeriod, list[ReportPerio
     """The latest month that is over, or else the running one; and all periods with results, latest first."""
     farm = cached_settings(folder)
     with current_tables(folder) as tables:
-        first, last = ledger_days(tables, date.min, date.max)
-        until = reported_until(tables, farm)
+        ledger = ReportedLedger(tables, farm)
+        first, last = ledger.days(date.min, date.max)
     if not first:
         raise NoResultsError("The farm has no energy account yet. It comes with the first run.")
     # `start` and `end` are UTC days, of which a zone puts some hours into another day.
     first, last = max(first, min(farm.start, last)), min(last, farm.end or last)
     months = months_between(first, last)[::-1]
-    over = [month for month in months if is_covered(month_period(month), farm, until)]
+    over = [month for month in months if is_covered(month_period(month), farm, ledger.until)]
     names = [f"{month:%Y-%m}" for month in months]
     names += [f"{month.year}-Q{(month.month + 2) // 3}" for month in months]
     names += [str(month.year) for month in months]
@@ -117,7 +117,8 @@ def _published_draft(folder: FarmFolder, period: ReportPeriod) -> DraftReport:
         month = reports.beside(read_month(tables, farm, period, incidents))
         days = period.first_day, period.last_day
         other = read_unknown_reversed(tables, farm, *days) if month.unknown_stops else None
-        return DraftReport(month, page_digest(month, farm), other, reports.periods, ledger_end(tables))
+        end = ReportedLedger(tables, farm).end
+        return DraftReport(month, page_digest(month, farm), other, reports.periods, end)
 
 
 @cached_until_changed()
