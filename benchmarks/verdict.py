@@ -22,9 +22,8 @@ from wind_assets.ingest.catalog import scan
 from wind_assets.runtime import no_progress
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 from wind_assets.scada.source import FrameSource
-from wind_assets.study.announcing import random_part
 from wind_assets.study.bench import Bench, task_runner
-from wind_assets.study.random_faults import CASES_A_GROUP, FIRST_SEED
+from wind_assets.study.random_faults import CASES_A_GROUP, FIRST_SEED, random_tables
 
 _PENMANSHIEL_CAPS = [
     Period(start=date(2020, 8, 25), end=date(2020, 8, 26)),
@@ -99,7 +98,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         for farm, bench in benches(given, Path(scratch)):
             with task_runner(bench, no_progress) as run:
-                tables = random_part(bench, run, given.seeds, given.cases)
+                tables = random_tables(bench, run, given.seeds, given.cases)
             for name, table in tables.items():
                 print(f"\n{farm}: {name}", table.round(3).to_string(index=False), sep="\n", flush=True)
                 if given.csv:

@@ -9,7 +9,7 @@ from wind_assets.monitoring.klf import DEFAULT_ARL
 from wind_assets.runtime import Progress
 from wind_assets.study.bench import Bench
 from wind_assets.study.faults import read_events
-from wind_assets.study.output import summary_path, write_study
+from wind_assets.study.output import write_study
 from wind_assets.study.run import run_study
 
 
@@ -28,5 +28,4 @@ def study_farm(
     results = run_study(bench, arl or farm.method.klf_arl or DEFAULT_ARL, progress, only)
     if catalog.problems:
         results.notes.append("Some files in scada/ could not be read and are left out; `run` lists them.")
-    write_study(results, folder.study, progress)
-    return summary_path(results, folder.study), results.notes
+    return write_study(results, folder.study, progress), results.notes

@@ -88,15 +88,6 @@ def energy_mwh(rows: pd.DataFrame) -> float:
     return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
 
 
-def with_reference(farm: Farm, reference: Period) -> Farm:
-    """The farm with this as every turbine's only reference period."""
-    turbines = {
-        name: settings.model_copy(update={"reference": None, "new_references": ()})
-        for name, settings in farm.turbines.items()
-    }
-    return farm.model_copy(update={"reference": reference, "turbines": turbines})
-
-
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:
     """The stages without the posteriors' fits, which cost most and which the verdict does not read."""
     return [
@@ -187,11 +178,6 @@ class Bench:
         window = case.window if case.fault.kind else None
         return [InjectedFault(name, window, case.fault) for name in affected] if window else []
 
-    def verdict_until(self, last: date, farm: Farm, changes: Sequence[RowChange], *, keep: bool) -> Engine:
-        """The pipeline up to a day, without the curves' fits."""
-        farm = farm.model_copy(update={"end": last})
-        return self.pipeline(changes, farm=farm, stages=without_curves(STAGES), keep=keep)
-
     def scored(self, case: Case, turbine: str, times: Times) -> Bools:
         """Mask of the times that are scored: those monitored, less exclusions and other known events."""
         others = [event for event in self.events.get(turbine, ()) if event != case.window]
@@ -221,6 +207,32 @@ class Bench:
             power = kept["power_kw"].to_numpy() / self.rated_kw(turbine)
             self._curves[turbine] = fit_bins(kept["wind_speed_ms"].to_numpy(), power)
         return self._curves[turbine](wind_ms)
+
+
+class Run:
+    """The verdict on changed rows, in the first year after the farm's reference period or after another."""
+
+    def __init__(
+        self, bench: Bench, reference: Period | None, changes: Sequence[RowChange] = (), *, keep: bool = False
+    ) -> None:
+        self._events = bench.events
+        self.monitored = bench.year_after(reference) if reference else bench.first_year()
+        farm = bench.farm.model_copy(update={"end": self.monitored.end})
+        if reference:
+            unset = {"reference": None, "new_references": ()}
+            turbines = {name: settings.model_copy(update=unset) for name, settings in farm.turbines.items()}
+            farm = farm.model_copy(update={"reference": reference, "turbines": turbines})
+        self.engine = bench.pipeline(changes, farm=farm, stages=without_curves(STAGES), keep=keep)
+        days = self.scored("daily_alarms").astype({"alarm": bool})
+        # An alarm that names the anemometer is right after a new sensor, and is no sign of a loss.
+        self.days = days.assign(losing=days["alarm"] & (days["cause"] != "anemometer"))
+
+    def scored(self, table: str) -> pd.DataFrame:
+        """Rows of a daily table on the monitored days, less those of known events."""
+        days = on_days(self.engine.table(table), self.monitored)
+        for turbine, events in self._events.items():
+            days = days[~((days["turbine"] == turbine) & within_periods(days["day"].to_numpy(), events))]
+        return days
 
 
 def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import islice
 from typing import Self
 
@@ -12,13 +13,17 @@ import pandas as pd
 
 from wind_assets.arrays import Floats
 from wind_assets.components.findings import ComponentFinding
-from wind_assets.components.hours import TurbineHours
+from wind_assets.components.hours import TurbineHours, lagged
 from wind_assets.components.monitor import ComponentMonitor
+from wind_assets.components.tuning import COMPONENTS
+from wind_assets.curves.cvi import Noise, fit_cvi
+from wind_assets.curves.posterior import Posterior
+from wind_assets.curves.splines import i_spline_basis
+from wind_assets.monitoring.klf import klf_reading, less_shared_change, reference_posterior
 from wind_assets.months import month_of, months_between, next_month
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.stages.components import turbine_hours
 from wind_assets.storage.partition import WHOLE_FARM, Key
-from wind_assets.study.component_klf import klf_alarm_days
 
 RISES: dict[str, Callable[[Floats], Floats]] = {
     "5 K × load": lambda load: 5 * load,
@@ -102,37 +107,20 @@ class HourlyFarm:
 # --- Untouched data ---
 
 
-def _entries(log: pd.DataFrame, turbine: str, component: str) -> list[date]:
-    return list(log["day"][(log["turbine"] == turbine) & (log["component"] == component)])
-
-
 def is_logged(log: pd.DataFrame, turbine: str, component: str, day: date) -> bool:
     """Whether the log names the component from 30 days before a finding's day to 60 days after it."""
-    return any(-_AFTER_ENTRY <= entry - day <= _BEFORE_ENTRY for entry in _entries(log, turbine, component))
+    entries = log["day"][(log["turbine"] == turbine) & (log["component"] == component)]
+    return any(-_AFTER_ENTRY <= entry - day <= _BEFORE_ENTRY for entry in entries)
 
 
 def findings_table(found: Found, log: pd.DataFrame) -> pd.DataFrame:
     """The findings, and whether each is near an entry of a log of `turbine`, `component` and `day`."""
-    fields = [
-        "kind",
-        "component",
-        "start_day",
-        "found_day",
-        "end_day",
-        "excess_k",
-        "load",
-        "against",
-        "fault",
-    ]
     rows = [
-        [
-            turbine,
-            *(vars(each)[name] for name in fields),
-            is_logged(log, turbine, each.component, each.found_day),
-        ]
+        vars(each) | {"turbine": turbine, "logged": is_logged(log, turbine, each.component, each.found_day)}
         for turbine, each in found
     ]
-    return pd.DataFrame(rows, columns=["turbine", *fields, "logged"])
+    days, sizes = ["start_day", "found_day", "end_day"], ["excess_k", "load", "against"]
+    return pd.DataFrame(rows, columns=["turbine", "kind", "component", *days, *sizes, "fault", "logged"])
 
 
 def days_ahead(found: Found, turbine: str, component: str, entry: date) -> int | None:
@@ -225,9 +213,65 @@ def _ridge_days(found: Found, turbine: str) -> dict[str, list[date]]:
     }
 
 
+# --- The paper's method: a chain of monotone curves against load, and the KLF turned upward ---
+# Like the regression, it gets the air's effect and the fleet's shared change taken off, and a healthy curve
+# that follows the last half year.
+
+_SEGMENT_HOURS, _LEAST_HOURS = 96, 12
+_FIRST_SEGMENTS, _HELD_SEGMENTS, _HEALTHY_SEGMENTS = 8, 5, 45
+_KNOTS = np.linspace(0, 1, 3)
+_FLOOR_K, _DRIFT = 10.0, 0.05
+"""A curve's height at no load, and the standard deviation by which each `ln β` moves in a segment."""
+
+
+@lru_cache(maxsize=16)
+def _chain(series: bytes) -> dict[int, Posterior]:
+    """Posteriors by segment, from hourly load, air and readings. Each is the next one's prior."""
+    power, air, readings = np.frombuffer(series).reshape(3, -1)
+    lags = lagged(np.array([power, power >= COMPONENTS.running_load]), np.full((2, 2), np.nan))
+    is_warm = (COMPONENTS.warm_shares <= lags[:, 1].T).all(axis=1)
+    hours = np.flatnonzero(is_warm & ~np.isnan(air + readings))
+    basis = np.column_stack([np.ones(len(hours)), i_spline_basis(lags[:, 0, hours].mean(axis=0), _KNOTS)])
+    terms, learnt = np.column_stack([air[hours], basis]), slice(_FIRST_SEGMENTS * _SEGMENT_HOURS)
+    weights = np.linalg.lstsq(terms[learnt], readings[hours][learnt])[0]
+    heat = readings[hours] - weights[0] * air[hours] - weights[1] + _FLOOR_K
+    noise = Noise(scale=float(np.std((readings[hours] - terms @ weights)[learnt])))
+    prior = Posterior(np.log([_FLOOR_K, *np.maximum(weights[2:], 1)]), np.eye(basis.shape[1]) / 4)
+    posteriors = {}
+    for segment in np.flatnonzero(np.bincount(hours // _SEGMENT_HOURS) >= _LEAST_HOURS).tolist():
+        rows = hours // _SEGMENT_HOURS == segment
+        fit = posteriors[segment] = fit_cvi(basis[rows], heat[rows], prior, noise).posterior
+        prior = Posterior(fit.log_mean, fit.log_cov + _DRIFT**2 * (np.eye(basis.shape[1]) + 1))
+    return posteriors
+
+
 def _klf_days(history: HourlyFarm, turbine: str, last: date) -> dict[str, list[date]]:
-    alarms = klf_alarm_days(history.turbines, turbine, (last - history.start).days + 1, KLF_SEGMENTS)
-    return {
-        f"KLF, {count} in a row": [history.start + timedelta(day) for day in days]
-        for count, days in zip(KLF_SEGMENTS, alarms, strict=True)
+    """Days on which the chart of a turbine's one signal reaches so many alarms in a row, by method."""
+    chains = {
+        name: _chain(np.array([each.load, each.outside_c, *each.readings_c.values()]).tobytes())
+        for name, each in history.turbines.items()
     }
+    own, others = chains.pop(turbine), chains.values()
+    firsts = [
+        np.mean([fit.log_mean for fit in [*chain.values()][:_FIRST_SEGMENTS]], axis=0) for chain in others
+    ]
+    healthy: list[Posterior] = []
+    run, found = 0, {count: list[date]() for count in KLF_SEGMENTS}
+    for segment, posterior in own.items():
+        if (day := history.start + timedelta((segment + 1) * _SEGMENT_HOURS // 24 - 1)) > last:
+            break
+        shared = [
+            c[segment].log_mean - first for c, first in zip(others, firsts, strict=True) if segment in c
+        ]
+        relative = less_shared_change(posterior, shared)
+        if len(settled := healthy[-_HEALTHY_SEGMENTS:-_HELD_SEGMENTS]) >= _FIRST_SEGMENTS:
+            reference = reference_posterior(settled)
+            # A rise is a negative loss. The factor tends to 1 for a large one, which alarms in any case.
+            loss = -COMPONENTS.rise_k / reference.mean.sum()
+            reading = klf_reading(relative, reference, tolerated_loss=loss)
+            run = run + 1 if reading.klf > 1 or reading.loss <= loss else 0
+        if run in found:
+            found[run].append(day)
+        if not run:
+            healthy.append(relative)
+    return {f"KLF, {count} in a row": days for count, days in found.items()}

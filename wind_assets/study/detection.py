@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.farm.settings import Period
 from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, achieved_arl
 from wind_assets.study import verdict
 from wind_assets.study.bench import Bench, Case
@@ -126,8 +125,7 @@ HINDSIGHT_BUDGET = 0.05
 """Share of a turbine's untouched segments on which `hindsight_f1` lets every chart alarm."""
 
 _SCORES = ("precision", "recall", "f1")
-_SEGMENT_SCORES = {f"segment_{name}": name for name in _SCORES}
-_FIGURES = (*DETECTION, "false_alarm_rate", *_SEGMENT_SCORES, "hindsight_f1")
+_FIGURES = (*DETECTION, "false_alarm_rate", *(f"segment_{name}" for name in _SCORES), "hindsight_f1")
 
 _Key = tuple[str, str, int]
 
@@ -139,27 +137,33 @@ def chart_table(
 
     `further` are ready-made rows about the product.
     """
-    by_day: dict[_Key, list[Score]] = defaultdict(list)
-    traces: dict[_Key, list[tuple[Trace, Period | None]]] = defaultdict(list)
-    for outcome in outcomes:
-        for method, scores in outcome.by_day.items():
-            by_day[method, outcome.case.fault.name, product_segment_rows] += scores
-        for trace in outcome.traces:
-            key = trace.method, outcome.case.fault.name, trace.segment_rows
-            by_day[key].append(trace.by_day)
-            traces[key].append((trace, outcome.case.window))
     hindsight = {
         _chart(trace): float(np.quantile(trace.statistics, 1 - HINDSIGHT_BUDGET))
         for trace in _untouched(outcomes)
         if trace.readings
     }
+    by_day, by_segment, in_hindsight = (defaultdict[_Key, list[Score]](list) for _ in range(3))
+    for outcome in outcomes:
+        fault, window = outcome.case.fault.name, outcome.case.window
+        for method, scores in outcome.by_day.items():
+            by_day[method, fault, product_segment_rows] += scores
+        for trace in outcome.traces:
+            key = trace.method, fault, trace.segment_rows
+            by_day[key].append(trace.by_day)
+            by_segment[key].append(score(trace.ends, trace.alarms(), window))
+            if _chart(trace) in hindsight:
+                in_hindsight[key].append(score(trace.ends, trace.alarms(hindsight[_chart(trace)]), window))
     rows = []
     for key in sorted(by_day, key=_order):
         method, fault, segment_rows = key
         row = {"method": method, "fault": fault, "segment_rows": segment_rows, "cases": len(by_day[key])}
         untouched = by_day.get((method, NO_FAULT.name, segment_rows), ())
         row["false_alarm_rate"] = pooled(untouched).false_alarm_rate
-        rows.append(row if fault == NO_FAULT.name else row | _figures(by_day[key], traces[key], hindsight))
+        if fault != NO_FAULT.name:
+            row |= {name: getattr(pooled(by_day[key]), name) for name in DETECTION}
+            row |= {f"segment_{name}": getattr(pooled(by_segment[key]), name) for name in _SCORES}
+            row["hindsight_f1"] = pooled(in_hindsight[key]).f1
+        rows.append(row)
     rows += [{**row, "segment_rows": product_segment_rows} for row in further]
     table = pd.DataFrame(rows, columns=["method", "fault", "segment_rows", *_FIGURES, "cases"])
     return table.astype(dict.fromkeys(_FIGURES, float) | {"fault": str, "cases": "Int64"})
@@ -183,21 +187,6 @@ def limit_table(outcomes: Sequence[ChartOutcome], *, by_turbine: bool) -> pd.Dat
     columns = ("method", "turbine", "segment_rows", "limit", "segments", "achieved_arl", "false_alarm_rate")
     table = pd.DataFrame(rows, columns=columns)
     return table if by_turbine else table.drop(columns=["turbine", "limit"])
-
-
-def _figures(
-    by_day: Sequence[Score], traces: Sequence[tuple[Trace, Period | None]], hindsight: Mapping[_Key, float]
-) -> dict[str, float]:
-    days = pooled(by_day)
-    segments = pooled(score(trace.ends, trace.alarms(), window) for trace, window in traces)
-    levelled = pooled(
-        score(trace.ends, trace.alarms(hindsight[_chart(trace)]), window)
-        for trace, window in traces
-        if _chart(trace) in hindsight
-    )
-    figures = {name: getattr(days, name) for name in DETECTION}
-    figures |= {column: getattr(segments, name) for column, name in _SEGMENT_SCORES.items()}
-    return figures | {"hindsight_f1": levelled.f1}
 
 
 def _untouched(outcomes: Sequence[ChartOutcome]) -> list[Trace]:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, Literal
+from itertools import product
+from typing import Literal
 from zlib import crc32
 
 import numpy as np
@@ -27,6 +28,7 @@ from wind_assets.study.bench import (
     period_rows,
 )
 from wind_assets.study.faults import IDLE_POWER, at_standstill, in_window, pitched_down
+from wind_assets.study.scoring import Figures
 
 _BLOCK = np.timedelta64(3, "h")
 _CAP_SCATTER = 0.001
@@ -109,40 +111,34 @@ _MIN_LOSS_HOURS = 2.0
 """A case that costs fewer hours at rated power, such as a cap in a calm fortnight, is no test."""
 
 
-@dataclass(frozen=True)
-class EnergyCase:
-    scenario: EnergyScenario
-    turbines: tuple[str, ...]
-    window: Period
-
-
-def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
-    """One row for each scenario; empty for a farm with too little to monitor."""
-    cases = [case for scenario in ENERGY_SCENARIOS for case in energy_cases(bench, scenario)]
-    records = list(filter(None, run("Accounting for energy", run_energy_case, cases)))
-    rows = []
+def energy_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
+    """The table `energy`, with a row for each scenario; empty for a farm with too little to monitor."""
+    jobs = [(scenario, *case) for scenario in ENERGY_SCENARIOS for case in _cases(bench, scenario)]
+    records, rows = run("Accounting for energy", run_energy_case, jobs), []
     for scenario in ENERGY_SCENARIOS:
-        if len(found := pd.DataFrame([record for record in records if record["scenario"] == scenario.name])):
-            errors = (found["reported_mwh"] / found["injected_mwh"] - 1).abs()
-            error = found["reported_mwh"].sum() / found["injected_mwh"].sum() - 1
-            rows.append(
-                {
-                    "scenario": scenario.name,
-                    "cases": len(found),
-                    "injected_mwh": found["injected_mwh"].mean(),
-                    "error": error,
-                    "median_case_error": errors.median(),
-                    "worst_case_error": errors.max(),
-                    "stop_alerts": found["alerted"].mean(),
-                    "added_alarm_days": found["added_alarm_days"].mean(),
-                    "target": scenario.target,
-                    "met": scenario.target and bool(max(abs(error), errors.median()) <= scenario.target),
-                }
-            )
-    return pd.DataFrame(rows)
+        found = pd.DataFrame([record for record in records if record.get("scenario") == scenario.name])
+        if not len(found):
+            continue
+        errors = (found["reported_mwh"] / found["injected_mwh"] - 1).abs()
+        error = found["reported_mwh"].sum() / found["injected_mwh"].sum() - 1
+        rows.append(
+            {
+                "scenario": scenario.name,
+                "cases": len(found),
+                "injected_mwh": found["injected_mwh"].mean(),
+                "error": error,
+                "median_case_error": errors.median(),
+                "worst_case_error": errors.max(),
+                "stop_alerts": found["alerted"].mean(),
+                "added_alarm_days": found["added_alarm_days"].mean(),
+                "target": scenario.target,
+                "met": scenario.target and bool(max(abs(error), errors.median()) <= scenario.target),
+            }
+        )
+    return {"energy": pd.DataFrame(rows)}
 
 
-def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
+def _cases(bench: Bench, scenario: EnergyScenario) -> list[tuple[tuple[str, ...], Period]]:
     """Each turbine in each of the study's windows, up to `MAX_CASES`."""
     if not bench.turbines:
         return []
@@ -153,21 +149,21 @@ def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
     elif scenario.from_the_start and windows:
         windows = [Period(start=windows[0].start, end=windows[-1].end)]
     groups = [bench.turbines] if scenario.whole_farm else [(name,) for name in bench.turbines]
-    cases = [EnergyCase(scenario, group, window) for group in groups for window in windows]
-    return evenly_chosen(cases, MAX_CASES)
+    return evenly_chosen(list(product(groups, windows)), MAX_CASES)
 
 
-def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
-    """What the case adds to the untouched farm's figures; None if it costs too little to measure."""
-    scenario, window = case.scenario, case.window
+def run_energy_case(
+    bench: Bench, scenario: EnergyScenario, turbines: tuple[str, ...], window: Period
+) -> Figures:
+    """What the case adds to the untouched farm's figures; nothing if it costs too little to measure."""
     period = Period(start=bench.farm.start, end=window.end) if scenario.from_the_start else window
-    changes = tuple(InjectedLimit(name, period, scenario) for name in case.turbines)
-    only = case.turbines if scenario.alone else None
-    before = _figures(bench, bench.pipeline(only=only, keep=True), case)
-    after = _figures(bench, bench.pipeline(changes, only=only), case)
+    changes = tuple(InjectedLimit(name, period, scenario) for name in turbines)
+    only = turbines if scenario.alone else None
+    before = _figures(bench.pipeline(only=only, keep=True), scenario, turbines, window)
+    after = _figures(bench.pipeline(changes, only=only), scenario, turbines, window)
     injected = before["recorded_mwh"] - after["recorded_mwh"]
-    if injected < _MIN_LOSS_HOURS * bench.rated_kw(case.turbines[0]) / 1000:
-        return None
+    if injected < _MIN_LOSS_HOURS * bench.rated_kw(turbines[0]) / 1000:
+        return {}
     return {
         "scenario": scenario.name,
         "injected_mwh": injected,
@@ -177,20 +173,20 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
     }
 
 
-def _figures(bench: Bench, engine: Engine, case: EnergyCase) -> dict[str, Any]:
+def _figures(engine: Engine, scenario: EnergyScenario, turbines: tuple[str, ...], window: Period) -> Figures:
     def rows_of(stage: str, time: str) -> pd.DataFrame:
-        rows = [period_rows(engine, stage, name, case.window) for name in case.turbines]
-        return on_days(pd.concat(rows, ignore_index=True), case.window, time)
+        rows = [period_rows(engine, stage, name, window) for name in turbines]
+        return on_days(pd.concat(rows, ignore_index=True), window, time)
 
     ledger = {"ledger": to_table("ledger", "", rows_of("ledger", "start_time"))}
     days, alarms = to_frame(derive_table("daily_energy", ledger, None)), rows_of("daily_alarms", "day")
     outages = derive_table("outages", ledger, None).to_pylist()
-    found = stoppages(
-        outages, days[["turbine", "day", "potential_mwh"]].to_dict("records"), bench.farm.alerts
-    )
+    potentials = days[["turbine", "day", "potential_mwh"]].to_dict("records")
     return {
         "recorded_mwh": energy_mwh(rows_of("raw_scada", "timestamp")),
-        "lost_mwh": days[list(case.scenario.columns)].to_numpy().sum(),
+        "lost_mwh": days[list(scenario.columns)].to_numpy().sum(),
         "alarm_days": alarms["alarm"].to_numpy(bool).mean(),
-        "alerted_hours": sum(stop.wind_hours for stop in found),
+        "alerted_hours": sum(
+            stop.wind_hours for stop in stoppages(outages, potentials, engine.plan.farm.alerts)
+        ),
     }

@@ -14,9 +14,15 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Period
 from wind_assets.farm.times import read_time
 from wind_assets.ingest.user_tables import read_spans
+from wind_assets.scada.runs import within_periods
 from wind_assets.signals import SIGNALS
 
-_WIND_SIGNALS = [name for name, signal in SIGNALS.items() if signal.unit_setting == "wind_speed"]
+_GAINS = {
+    "anemometer": [name for name, signal in SIGNALS.items() if signal.unit_setting == "wind_speed"],
+    "mean_wind": ["wind_speed_ms"],
+    "rotor_speed": ["rotor_speed_rpm"],
+}
+_OFFSETS = {"pitch": "pitch_deg", "vane": "vane_deg", "thermometer": "temperature_c"}
 _MIN_POWER = 1e-3
 _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
@@ -26,78 +32,122 @@ _WIND_AT_STANDSTILL = 0.94
 IDLE_POWER = -0.001
 """Power of a stopped turbine, as a share of rated."""
 
-_PowerOnly = Literal["loss", "loss_below_rated", "gain", "ramp", "shift", "cap"]
-FaultKind = _PowerOnly | Literal["pitched_cap", "command", "anemometer", "clock"]
 Window = Literal["night", "sector", "heat"]
 _NIGHT_HOURS, _SECTOR_DEG, _HEAT_C = (21, 5), (180, 240), 22
 
 
 @dataclass(frozen=True)
 class Fault:
-    name: str
-    kind: FaultKind | None
-    """None leaves the rows as they are."""
+    """A change to a turbine's rows. `inject` has the kinds."""
+
+    kind: str | None
     size: float = 0.0
-    """Share of power, of rated power (caps) or of the wind reading; hours for a clock."""
-    cause: str | None = None
+    """Share of the power, of rated power (caps) or of a reading; or else degrees, kelvins, m/s or hours."""
+    name: str = ""
+    cause: str = "underperformance"
     """Cause that a right verdict gives."""
     whole_farm: bool = False
     only_in: Window | None = None
 
 
-NO_FAULT = Fault("none", None)
-KNOWN_EVENT = Fault("known_event", None)
+NO_FAULT = Fault(None, name="none")
+KNOWN_EVENT = Fault(None, name="known_event")
 FAULTS = (
-    Fault("loss_3", "loss", 0.03, "underperformance"),
-    Fault("loss_5", "loss", 0.05, "underperformance"),
-    Fault("loss_10", "loss", 0.10, "underperformance"),
-    Fault("loss_30", "loss", 0.30, "underperformance"),
-    Fault("shift", "shift", 0.03, "underperformance"),
-    Fault("ramp", "ramp", 0.10, "underperformance"),
-    Fault("cap", "cap", 0.30, "derate"),
-    Fault("anemometer", "anemometer", 0.04, "anemometer"),
-    Fault("farm_wide", "loss", 0.10, "farm_wide", whole_farm=True),
+    *(Fault("loss", pct / 100, f"loss_{pct}") for pct in (3, 5, 10, 30)),
+    Fault("shift", 0.03, "shift"),
+    Fault("ramp", 0.10, "ramp"),
+    Fault("cap", 0.30, "cap", "derate"),
+    Fault("anemometer", 0.04, "anemometer", "anemometer"),
+    Fault("loss", 0.10, "farm_wide", "farm_wide", whole_farm=True),
 )
 
 
 def inject(
     rows: pd.DataFrame,
     fault: Fault,
-    window: Period,
+    period: Period,
     *,
     rated_power_kw: float,
     reference_curve: Callable[[Floats], Floats],
 ) -> pd.DataFrame:
-    """Copy of one turbine's raw rows with the fault on the window's days.
+    """Copy of one turbine's raw rows with the fault on the period's days.
 
     `reference_curve` gives healthy power, in units of rated, from wind speed. Only the shift needs it.
     """
-    start, stop = np.datetime64(window.start), np.datetime64(window.end) + 1
-    progress = (rows["timestamp"].to_numpy() - start) / (stop - start)
-    inside = (progress >= 0) & (progress < 1) & in_window(rows, fault.only_in)
-    wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
+    inside = within_periods(rows["timestamp"].to_numpy(), [period]) & in_window(rows, fault.only_in)
+    wind, power, size = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy(), fault.size
     match fault.kind:
-        case None:
-            return rows
-        case "anemometer":
-            return with_anemometer_gain(rows, np.where(inside, 1 + fault.size, 1.0))
+        case kind if kind in _GAINS:
+            return _scaled(rows, _GAINS[kind], 1 + inside * size)
+        case kind if kind in _OFFSETS:
+            return rows.assign(**{_OFFSETS[kind]: rows[_OFFSETS[kind]] + inside * size})
+        case "wind_drift":
+            return _scaled(rows, _GAINS["anemometer"], 1 + inside * size * _held_progress(rows, period))
+        case "direction":
+            return rows.assign(wind_direction_deg=(rows["wind_direction_deg"] + inside * size) % 360)
         case "clock":
-            return _stamped_late(rows, inside, fault.size)
+            return _stamped_late(rows, inside, size)
+        case "gap":
+            return rows[~inside].reset_index(drop=True)
+        case "stop":
+            idle_kw = IDLE_POWER * rated_power_kw * (1 + _held_progress(rows, period))
+            return at_standstill(rows, inside, idle_kw)
         case "pitched_cap" | "command":
-            return _capped(rows, inside, (1 - fault.size) * rated_power_kw, fault.kind == "command")
-        case "loss":
-            faulty = power * (1 - fault.size)
-        case "loss_below_rated":
-            faulty = np.where(power < _NEAR_RATED * rated_power_kw, power * (1 - fault.size), power)
-        case "gain":
-            faulty = np.minimum(power * (1 + fault.size), np.maximum(power, rated_power_kw))
-        case "ramp":
-            faulty = power * (1 - fault.size * progress)
+            limit_kw = (1 - size) * rated_power_kw
+            if fault.kind == "command":
+                recorded = np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan))
+                rows = rows.assign(power_limit_kw=recorded)
+            return pitched_down(rows, inside & (power > limit_kw), limit_kw)
         case "cap":
-            faulty = np.minimum(power, (1 - fault.size) * rated_power_kw)
+            faulty = np.minimum(power, (1 - size) * rated_power_kw)
+        case "gain":
+            faulty = np.minimum(power * (1 + size), np.maximum(power, rated_power_kw))
         case "shift":
-            faulty = power * _shift_ratio(wind, fault.size, reference_curve)
+            faulty = power * _shift_ratio(wind, size, reference_curve)
+        case "late_start":
+            faulty = np.where(wind < size, 0, power)
+        case _:
+            faulty = power * (1 - size * _loss_shape(fault, rows, period, power / rated_power_kw))
     return rows.assign(power_kw=np.where(inside & (power > 0), faulty, power))
+
+
+def _loss_shape(fault: Fault, rows: pd.DataFrame, period: Period, load: Floats) -> Floats | Bools:
+    """Share of the full loss in each row. `load` is power as a share of rated."""
+    match fault.kind:
+        case "loss":
+            return np.ones(len(rows))
+        case "loss_below_rated":
+            return load < _NEAR_RATED
+        case "fading_loss":
+            return np.interp(load, (0.6, _NEAR_RATED), (1, 0))
+        case "knee":
+            return np.exp(-0.5 * ((load - 0.65) / 0.2) ** 2)
+        case "light_wind":
+            return np.clip(1 - load / 0.7, 0, 1)
+        case "steps":
+            return np.where(_held_progress(rows, period) < 0.5, 0.7, 1.0)
+        case "ramp":
+            return _progress(rows, period)
+        case "held_ramp":
+            return _held_progress(rows, period)
+        case "some_days":
+            days = rows["timestamp"].to_numpy().astype("datetime64[D]").astype(np.int64)
+            return np.asarray(pd.util.hash_array(days + period.start.toordinal()) % 10 < 3)
+    raise ValueError(f"Unknown kind of fault: {fault.kind}")
+
+
+def _progress(rows: pd.DataFrame, period: Period) -> Floats:
+    start, stop = np.datetime64(period.start), np.datetime64(period.end) + 1
+    return np.asarray(np.clip((rows["timestamp"].to_numpy() - start) / (stop - start), 0, 1))
+
+
+def _held_progress(rows: pd.DataFrame, period: Period) -> Floats:
+    """Progress that waits in frozen rows, so that they stay frozen, and out of the account."""
+    return np.asarray(pd.Series(_progress(rows, period)).mask(is_frozen(rows)).ffill())
+
+
+def is_frozen(rows: pd.DataFrame) -> Bools:
+    return np.asarray(rows["power_kw"].diff() == 0)
 
 
 def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]) -> Floats:
@@ -106,8 +156,8 @@ def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]
     return np.where(healthy > _MIN_POWER, np.clip(ratio, 0, 1), 1.0)
 
 
-def with_anemometer_gain(rows: pd.DataFrame, gain: Floats) -> pd.DataFrame:
-    return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
+def _scaled(rows: pd.DataFrame, columns: list[str], gain: Floats) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] * gain for name in columns if name in rows})
 
 
 def in_window(rows: pd.DataFrame, window: Window | None) -> Bools:
@@ -121,13 +171,6 @@ def in_window(rows: pd.DataFrame, window: Window | None) -> Bools:
         case "heat":
             return np.asarray(rows["temperature_c"] > _HEAT_C)
     return np.ones(len(rows), dtype=bool)
-
-
-def _capped(rows: pd.DataFrame, inside: Bools, limit_kw: float, commanded: bool) -> pd.DataFrame:
-    """Rows with capped power. A command is also recorded in `power_limit_kw`."""
-    if commanded:
-        rows = rows.assign(power_limit_kw=np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan)))
-    return pitched_down(rows, inside & (rows["power_kw"].to_numpy() > limit_kw), limit_kw)
 
 
 def pitched_down(rows: pd.DataFrame, capped: Bools, limit_kw: Floats | float) -> pd.DataFrame:

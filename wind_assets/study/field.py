@@ -11,8 +11,6 @@ import pyarrow as pa
 
 from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
-from wind_assets.pipeline.engine import Engine
-from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import to_frame
 from wind_assets.study.bench import (
     MAX_CASES,
@@ -20,14 +18,14 @@ from wind_assets.study.bench import (
     Bench,
     ChangedSource,
     InjectedFault,
+    Run,
     RunTasks,
     energy_mwh,
     fault_windows,
     on_days,
     source_rows,
-    with_reference,
 )
-from wind_assets.study.faults import Fault, FaultKind, Window
+from wind_assets.study.faults import Fault, Window
 from wind_assets.study.scoring import (
     Figures,
     Target,
@@ -45,7 +43,7 @@ from wind_assets.study.scoring import (
 class Step(NamedTuple):
     """One change, as a `Fault`'s kind and size, and when it holds."""
 
-    kind: FaultKind
+    kind: str
     size: float
     when: Literal["window", "monitored", "always", "reference", "third_of_reference"] = "window"
     only_in: Window | None = None
@@ -174,7 +172,7 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
         "third_of_reference": Period(start=start, end=start + third),
     }
     changes = tuple(
-        InjectedFault(name, periods[when], Fault(kind, kind, size, only_in=only_in))
+        InjectedFault(name, periods[when], Fault(kind, size, only_in=only_in))
         for name in turbines
         for kind, size, when, only_in in scenario.steps
     )
@@ -192,17 +190,10 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
 _PERFORMANCE_DAYS = 30
 
 
-class PublishedVerdict(NamedTuple):
-    """The tables that a user would read. `days` are the scored rows of `daily_alarms`."""
-
-    days: pd.DataFrame
-    incidents: pd.DataFrame
-    findings: pd.DataFrame
-
-
-def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVerdict) -> Figures:
+def run_field_case(bench: Bench, case: FieldCase) -> Figures:
     """Figures of one case. Those that its scenario does not ask for are left out."""
-    scenario, days = case.scenario, found.days
+    untouched, run = Run(bench, None, keep=True), Run(bench, None, case.changes)
+    scenario, days = case.scenario, _judged_days(run)
     changed = days["turbine"].isin(case.turbines).to_numpy()
     since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
     bystanders = days["alarm"].to_numpy(bool)[since_onset & (~changed | (scenario.turbines is None))]
@@ -210,20 +201,19 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
         "scenario": scenario.name,
         "bystander_alarms": int(bystanders.sum()),
         "bystander_days": len(bystanders),
-        "performance_shift": _performance_shift(case, days[~changed], untouched.days),
+        "performance_shift": _performance_shift(case, days[~changed], _judged_days(untouched)),
     }
     if scenario.finding:
-        named = found.findings.loc[found.findings["kind"] == scenario.finding, "turbine"]
+        findings = _findings(run)
+        named = findings.loc[findings["kind"] == scenario.finding, "turbine"]
         record["finding"] = np.isin(case.turbines, named).mean()
     if not scenario.is_loss:
         return record
-    # An alarm that names the anemometer is right after a new sensor, and is no sign of the loss.
-    losing = days.assign(alarm=days["alarm"].astype(bool) & (days["cause"] != "anemometer"))[changed]
     record["score"] = pooled(
-        score(turbine_days["day"].to_numpy(), turbine_days["alarm"].to_numpy(bool), case.window)
-        for _, turbine_days in losing.groupby("turbine")
+        score(turbine_days["day"].to_numpy(), turbine_days["losing"].to_numpy(bool), case.window)
+        for _, turbine_days in days[changed].groupby("turbine")
     )
-    incidents = _losses(case, found.incidents)
+    incidents = _losses(case, run)
     largest = incidents.sort_values("lost_energy_mwh").tail(1)
     record["one_event"] = float(incidents["event_id"].nunique() == 1)
     if scenario.cause:
@@ -233,11 +223,22 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
     record["wrong_condition"] = float(not all(is_right))
     if scenario.names:
         record["condition_named"] = float(any(is_right))
-    return record | energy_errors(incidents, case.injected_mwh, _losses(case, untouched.incidents))
+    return record | energy_errors(incidents, case.injected_mwh, _losses(case, untouched))
 
 
-def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
+def _judged_days(run: Run) -> pd.DataFrame:
+    return run.days[run.days["status"] != "reference"]
+
+
+def _findings(run: Run) -> pd.DataFrame:
+    """Only the verdict's findings. The survey of the fleet would need the curves."""
+    days = pa.Table.from_pandas(run.engine.table("daily_alarms"))
+    return to_frame(derive_table("findings", {"daily_alarms": days}, None))
+
+
+def _losses(case: FieldCase, run: Run) -> pd.DataFrame:
     """The changed turbines' incidents that overlap the window and do not blame the anemometer."""
+    incidents = run.engine.table("incidents")
     losses = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
     return overlapping(incidents[losses], case.window)
 
@@ -327,13 +328,6 @@ def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     return {"field_targets": field_targets(field, references), "field": field, "references": references}
 
 
-def run_field_case(bench: Bench, case: FieldCase) -> Figures:
-    period = bench.first_year()
-    untouched = verdicts(bench.verdict_until(period.end, bench.farm, (), keep=True), period)
-    found = verdicts(bench.verdict_until(period.end, bench.farm, case.changes, keep=False), period)
-    return score_case(case, found, untouched)
-
-
 def other_references(bench: Bench) -> list[Period]:
     """References of 3, 6 and 12 months from each quarter of the first year, where days are left after."""
     first = pd.Timestamp(bench.reference(bench.turbines[0]).start)
@@ -347,24 +341,14 @@ def other_references(bench: Bench) -> list[Period]:
 
 def run_reference(bench: Bench, reference: Period) -> Figures:
     """Alarm days and findings on untouched data, in the year after another reference period."""
-    farm, period = with_reference(bench.farm, reference), bench.year_after(reference)
-    found = verdicts(bench.verdict_until(period.end, farm, (), keep=False), period)
-    alarms = found.days["alarm"].astype(bool)
+    run = Run(bench, reference)
+    days = _judged_days(run)
     return {
         "months": round((reference.end - reference.start).days / 30.4),
         "start": reference.start,
-        "days": len(alarms),
-        "alarm_days": alarms.mean(),
-        "worst_turbine": alarms.groupby(found.days["turbine"]).mean().max(),
-        "events": found.incidents["event_id"].nunique(),
-        "findings": len(found.findings),
+        "days": len(days),
+        "alarm_days": days["alarm"].mean(),
+        "worst_turbine": days.groupby("turbine")["alarm"].mean().max(),
+        "events": run.engine.table("incidents")["event_id"].nunique(),
+        "findings": len(_findings(run)),
     }
-
-
-def verdicts(engine: Engine, period: Period) -> PublishedVerdict:
-    """The engine's verdict, of which only the period's days are scored."""
-    days = engine.table("daily_alarms")
-    scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
-    # Only the verdict's own findings are scored here. The survey of the fleet would need the curves.
-    findings = to_frame(derive_table("findings", {"daily_alarms": pa.Table.from_pandas(days)}, None))
-    return PublishedVerdict(days[scored], engine.table("incidents"), findings)

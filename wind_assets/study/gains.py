@@ -18,8 +18,9 @@ from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.stage import read_facts
 from wind_assets.pipeline.stages.fleet import fleet_month
-from wind_assets.study.bench import Bench, RunTasks
-from wind_assets.study.repairs import Alteration, AlteredDays, altered_tables, has_signal
+from wind_assets.study.bench import Bench, InjectedFault, RunTasks
+from wind_assets.study.faults import Fault
+from wind_assets.study.repairs import altered_tables, has_signal, injected
 
 
 def _survey(engine: Engine) -> dict[str, TurbineSurvey]:
@@ -31,14 +32,14 @@ def _survey(engine: Engine) -> dict[str, TurbineSurvey]:
 
 _CASES, _CASE_MONTHS = 16, 3
 _SETTINGS = {
-    "pitch +2°": ("pitch", "pitch_deg", Alteration(-2, pitch_deg=2, below_rated=True)),
-    "pitch -2°": ("pitch", "pitch_deg", Alteration(-2, pitch_deg=-2, below_rated=True)),
-    "vane +5°": ("vane", "vane_deg", Alteration(-1, vane_deg=5, below_rated=True)),
-    "vane -5°": ("vane", "vane_deg", Alteration(-1, vane_deg=-5, below_rated=True)),
-    "rotor speed -6%": ("rotor_speed", "rotor_speed_rpm", Alteration(rotor_speed_pct=-6)),
-    "highest power 94%": ("top_power", "power_kw", Alteration(cap=0.94)),
-    "starts at 5 m/s": ("start_wind", "power_kw", Alteration(start_ms=5)),
-    "anemometer +8%": (None, "power_kw", Alteration(wind_pct=8)),
+    "pitch +2°": ("pitch", "pitch_deg", [Fault("fading_loss", 0.02), Fault("pitch", 2)]),
+    "pitch -2°": ("pitch", "pitch_deg", [Fault("fading_loss", 0.02), Fault("pitch", -2)]),
+    "vane +5°": ("vane", "vane_deg", [Fault("fading_loss", 0.01), Fault("vane", 5)]),
+    "vane -5°": ("vane", "vane_deg", [Fault("fading_loss", 0.01), Fault("vane", -5)]),
+    "rotor speed -6%": ("rotor_speed", "rotor_speed_rpm", [Fault("rotor_speed", -0.06)]),
+    "highest power 94%": ("top_power", "power_kw", [Fault("cap", 0.06)]),
+    "starts at 5 m/s": ("start_wind", "power_kw", [Fault("late_start", 5)]),
+    "anemometer +8%": (None, "power_kw", [Fault("mean_wind", 0.08)]),
 }
 """For each, the signal that should be named, the column that it needs, and what it does to the rows."""
 
@@ -57,22 +58,22 @@ def off_fleet_table(bench: Bench) -> pd.DataFrame:
     rows = [{"setting": "untouched", "cases": len(turbines), "named": np.nan, "others_named": flagged}]
     starts = np.linspace(0, len(months) - _CASE_MONTHS, _CASES).round().astype(int)
     cases = sorted({(turbines[number % len(turbines)], start) for number, start in enumerate(starts)})
-    for name, (signal, column, change) in _SETTINGS.items():
+    for name, (signal, column, faults) in _SETTINGS.items():
         if not has_signal(bench, column):
             continue
         right, wrong = 0, 0
         for turbine, start in cases:
-            named = _named(bench, turbine, months[start : start + _CASE_MONTHS], change)
+            named = _named(bench, turbine, months[start : start + _CASE_MONTHS], faults)
             right, wrong = right + ((turbine, signal) in named), wrong + bool(named - {(turbine, signal)})
         shares = {"named": right / len(cases) if signal else np.nan, "others_named": wrong / len(cases)}
         rows.append({"setting": name, "cases": len(cases), **shares})
     return pd.DataFrame(rows)
 
 
-def _named(bench: Bench, turbine: str, months: Sequence[date], change: Alteration) -> set[tuple[str, str]]:
-    """Turbines and signals that differ in these months, once the change is made."""
+def _named(bench: Bench, turbine: str, months: Sequence[date], faults: list[Fault]) -> set[tuple[str, str]]:
+    """Turbines and signals that differ in these months, with the faults."""
     turbines, period = bench.plan.turbines, Period(start=months[0], end=month_end(months[-1]))
-    with altered_tables(bench, AlteredDays(turbine, period, change)) as tables:
+    with altered_tables(bench, injected(turbine, period, faults)) as tables:
         summaries = [fleet_month(tables, turbines, month) for month in months]
     return {(name, found.signal) for name in turbines for found in differences(summaries, name)}
 
@@ -81,34 +82,32 @@ def _named(bench: Bench, turbine: str, months: Sequence[date], change: Alteratio
 
 _DECLINE_TURBINES = 4
 _DECLINES = {
-    "untouched": Alteration(),
-    "power -2% a year": Alteration(-2),
-    "power -3% a year": Alteration(-3),
-    "power -5% a year": Alteration(-5),
-    "anemometer +3% a year": Alteration(wind_pct=3),
+    "untouched": (0, 0),
+    **{f"power {pct}% a year": (pct, 0) for pct in (-2, -3, -5)},
+    "anemometer +3% a year": (0, 3),
 }
+"""Yearly changes of the power and of the wind reading, in per cent."""
 
 
 def decline_row(bench: Bench, name: str) -> dict[str, object]:
     """Findings at the history's end when some turbines in turn change by so much a year."""
-    months, yearly = bench.plan.months, _DECLINES[name]
-    changes = {
-        Period(start=month, end=month_end(month)): Alteration(
-            yearly.power_pct * n / 12, yearly.wind_pct * n / 12
-        )
+    months, (power_pct, wind_pct) = bench.plan.months, _DECLINES[name]
+    steps = [
+        (Period(start=month, end=month_end(month)), Fault(kind, pct * n / 12 / 100))
         for n, month in enumerate(months)
-    }
+        for kind, pct in (("loss", -power_pct), ("mean_wind", wind_pct))
+    ]
     culprits: Counter[str | None] = Counter()
     slopes = []
     for turbine in bench.plan.turbines[:_DECLINE_TURBINES]:
-        altered = [AlteredDays(turbine, period, change) for period, change in changes.items()]
+        altered = [InjectedFault(turbine, period, fault) for period, fault in steps]
         survey = _survey(bench.untouched if name == "untouched" else bench.pipeline(altered))
         if (trend := survey[turbine].history.trend) and trend.energy:
             culprits[trend.culprit] += 1
             slopes.append(trend.energy)
     if not slopes:
         return {}
-    errors = np.array([slope.pct_per_year - yearly.power_pct for slope in slopes])
+    errors = np.array([slope.pct_per_year - power_pct for slope in slopes])
     half_width = Z_90 * np.array([slope.error for slope in slopes])
     return {"change": name, "months": len(months), "cases": len(slopes)} | {
         **{f"says_{culprit}": culprits[culprit] for culprit in ("rotor", "unclear", "anemometer")},

@@ -252,20 +252,16 @@ def _text(text: str) -> str:
 _DECIMALS = 6
 
 
-def summary_path(study: Study, directory: Path) -> Path:
-    """Path of the summary. That of one part does not replace that of a whole study."""
-    return directory / (f"summary_{study.only}.md" if study.only else "summary.md")
-
-
-def write_study(study: Study, directory: Path, progress: Progress = no_progress) -> None:
-    """Replace the results of an earlier study. Any other file there is the user's, and stays."""
+def write_study(study: Study, directory: Path, progress: Progress = no_progress) -> Path:
+    """Replace an earlier study's results, and return the summary's path. The user's files there stay."""
     for name in () if study.only else OPTIONAL_TABLES.keys() - study.tables.keys():
         (directory / f"{name}.csv").unlink(missing_ok=True)
     for name, table in study.tables.items():
         cells = table.astype(dict.fromkeys(table.select_dtypes("datetime"), str)).astype(object)
         rows = cells.where(table.notna(), None).to_numpy()
         write_text(directory / f"{name}.csv", spreadsheet_csv(table.columns, rows, _DECIMALS))
-    write_text(summary_path(study, directory), summary_markdown(study))
+    summary = directory / (f"summary_{study.only}.md" if study.only else "summary.md")
+    write_text(summary, summary_markdown(study))
     for done, (name, draw) in enumerate(PLOTS.items() if "charts" in study.tables else (), 1):
         path, chart = directory / f"{name}.png", draw(study)
         if chart is None:
@@ -274,3 +270,4 @@ def write_study(study: Study, directory: Path, progress: Progress = no_progress)
             with replacing(path) as partial, alt.data_transformers.disable_max_rows():
                 partial.write_bytes(vl_convert.vegalite_to_png(chart.to_dict(), scale=1.5))
         progress("Drawing", done, len(PLOTS))
+    return summary

@@ -1,6 +1,7 @@
 """The study's tables on measuring a change, following a repair and diagnosing a loss."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -22,55 +23,17 @@ from wind_assets.pipeline.comparing import (
     diagnose,
     partition_tables,
 )
-from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.partition import Key
-from wind_assets.study.bench import Bench, RowChange, RunTasks, evenly_chosen, source_rows
-
-# --- What work on a turbine, or a fault with a visible cause, does to its raw rows ---
-
-
-# The change of `below_rated` fades out between these shares of rated power.
-_FADING = (0.6, 0.95)
+from wind_assets.study.bench import Bench, ChangedSource, InjectedFault, RunTasks, evenly_chosen, source_rows
+from wind_assets.study.faults import Fault
 
 
-@dataclass(frozen=True)
-class Alteration:
-    """A change to one turbine's signals."""
-
-    power_pct: float = 0.0
-    wind_pct: float = 0.0
-    pitch_deg: float = 0.0
-    vane_deg: float = 0.0
-    rotor_speed_pct: float = 0.0
-    cap: float = np.inf
-    """Limit on power, as a share of rated."""
-    start_ms: float = 0.0
-    """Wind below which the turbine makes no power."""
-    below_rated: bool = False
-    """Whether rated power stays as it is, as after work on the blades or the yaw."""
+def injected(turbine: str, period: Period, faults: Sequence[Fault]) -> tuple[InjectedFault, ...]:
+    return tuple(InjectedFault(turbine, period, fault) for fault in faults)
 
 
-@dataclass(frozen=True)
-class AlteredDays(RowChange):
-    change: Alteration
-
-    def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
-        change, power, rated_kw = self.change, rows["power_kw"].to_numpy(), bench.rated_kw(self.turbine)
-        inside = within_periods(rows["timestamp"].to_numpy(), [self.period])
-        strength = np.interp(power / rated_kw, _FADING, (1, 0)) if change.below_rated else 1.0
-        changed = np.minimum(power * (1 + strength * change.power_pct / 100), change.cap * rated_kw)
-        changed = np.where(rows["wind_speed_ms"] < change.start_ms, 0, changed)
-        return rows.assign(
-            power_kw=np.where(inside & (power > 0), changed, power),
-            rotor_speed_rpm=rows["rotor_speed_rpm"] * (1 + inside * change.rotor_speed_pct / 100),
-            wind_speed_ms=rows["wind_speed_ms"] * (1 + inside * change.wind_pct / 100),
-            pitch_deg=rows["pitch_deg"] + inside * change.pitch_deg,
-            vane_deg=rows["vane_deg"] + inside * change.vane_deg,
-        )
-
-
-def altered_tables(bench: Bench, *changes: AlteredDays) -> AbstractContextManager[Tables]:
+def altered_tables(bench: Bench, changes: Sequence[InjectedFault]) -> AbstractContextManager[Tables]:
     """The farm's tables with altered rows, which are cleaned again.
 
     The verdicts stay as they were. Here they only say which neighbours to leave out.
@@ -150,15 +113,16 @@ def change_table(bench: Bench) -> pd.DataFrame:
             most = _UNTOUCHED_CASES if design == _Design(longest) else _FEWER_CASES
             cases = _cases(bench, design.days_before, _DAYS, most)
             rows.append(_scores(name, design, [(_estimate(bench, *case, design), 0.0) for case in cases]))
-    changes = {f"power {size:+}%": Alteration(size) for size in _SIZES_PCT}
+    changes = {f"power {size:+}%": [Fault("loss", -size / 100)] for size in _SIZES_PCT}
     for size in _SIZES_PCT:
         # The reading moves so as to hide the change from the turbine's own curve.
         wind_pct = _ANEMOMETER_PCT * int(np.sign(size))
-        changes[f"power {size:+}%, anemometer {wind_pct:+}%"] = Alteration(size, wind_pct)
-    changes["power +10% below rated only"] = Alteration(10, below_rated=True)
+        faults = [Fault("loss", -size / 100), Fault("mean_wind", wind_pct / 100)]
+        changes[f"power {size:+}%, anemometer {wind_pct:+}%"] = faults
+    changes["power +10% below rated only"] = [Fault("fading_loss", -0.1)]
     design, cases = _Design(longest), _cases(bench, longest, _DAYS, _INJECTED_CASES)
-    for name, change in changes.items():
-        rows.append(_scores(name, design, [_injected(bench, *case, design, change) for case in cases]))
+    for name, faults in changes.items():
+        rows.append(_scores(name, design, [_with_truth(bench, *case, design, faults) for case in cases]))
     return pd.DataFrame([row for row in rows if row])
 
 
@@ -177,24 +141,29 @@ def outcome_table(bench: Bench) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _estimate(bench: Bench, turbine: str, day: date, design: _Design, *changes: AlteredDays) -> Change | None:
+def _estimate(
+    bench: Bench, turbine: str, day: date, design: _Design, changes: Sequence[InjectedFault] = ()
+) -> Change | None:
     """The change as `compare` measures it. Further turbines of a pool are the next ones by name."""
     names = bench.plan.turbines
     pool = [names[(names.index(turbine) + step) % len(names)] for step in range(design.turbines)]
     periods = days_before(day, design.days_before), days_after(day, design.days_after)
-    with altered_tables(bench, *changes) as tables:
+    with altered_tables(bench, changes) as tables:
         return compare_upgrade(tables, pool, *periods, healthy_earlier=pool, alone=design.alone)[0].change
 
 
-def _injected(
-    bench: Bench, turbine: str, day: date, design: _Design, change: Alteration
+def _with_truth(
+    bench: Bench, turbine: str, day: date, design: _Design, faults: Sequence[Fault]
 ) -> tuple[Change | None, float]:
     """The estimate, and the true change in energy in per cent."""
-    altered = AlteredDays(turbine, days_after(day, _DAYS), change)
-    rows = source_rows(bench.source, turbine, altered.period)
-    untouched, changed = (side["power_kw"].clip(lower=0).sum() for side in (rows, altered.apply(rows, bench)))
+    period = days_after(day, _DAYS)
+    changes = injected(turbine, period, faults)
+    untouched, changed = (
+        source_rows(source, turbine, period)["power_kw"].clip(lower=0).sum()
+        for source in (bench.source, ChangedSource(bench, changes))
+    )
     true_pct = 100 * (changed / untouched - 1) if untouched else np.nan
-    return _estimate(bench, turbine, day, design, altered), true_pct
+    return _estimate(bench, turbine, day, design, changes), true_pct
 
 
 def _scores(name: str, design: _Design, found: list[tuple[Change | None, float]]) -> dict[str, object]:
@@ -218,9 +187,9 @@ def _scores(name: str, design: _Design, found: list[tuple[Change | None, float]]
 def _followed(bench: Bench, turbine: str, day: date, loss: float, left: float) -> tuple[str, int]:
     faulty = Period(start=day - timedelta(_INCIDENT_DAYS), end=day)
     incident = IncidentSpan(turbine, faulty.start, faulty.start, day, loss, "underperformance")
-    during = AlteredDays(turbine, faulty, Alteration(-loss))
-    after = AlteredDays(turbine, days_after(day, CHANGE.check_days[-1]), Alteration(-left))
-    with altered_tables(bench, during, after) as tables:
+    during = InjectedFault(turbine, faulty, Fault("loss", loss / 100))
+    after = InjectedFault(turbine, days_after(day, CHANGE.check_days[-1]), Fault("loss", left / 100))
+    with altered_tables(bench, [during, after]) as tables:
         checks = (check_repair(tables, incident, day, days) for days in CHANGE.check_days)
         return next((check.outcome, check.days) for check in checks if check.outcome != "too_early")
 
@@ -230,20 +199,13 @@ def _followed(bench: Bench, turbine: str, day: date, loss: float, left: float) -
 
 _CASES = 24
 _SHORT_DAYS, _LONG_DAYS = 10, 60
-_COLUMNS = {
-    "pitch": "pitch_deg",
-    "rotor_speed": "rotor_speed_rpm",
-    "vane": "vane_deg",
-}
-# Each fault has the signal that a right diagnosis names.
+_COLUMNS = {"pitch": "pitch_deg", "rotor_speed": "rotor_speed_rpm", "vane": "vane_deg"}
 _FAULTS = {
-    "plain loss of 5%": (Alteration(-5), None),
-    "plain loss of 10%": (Alteration(-10), None),
-    "plain loss of 30%": (Alteration(-30), None),
-    "pitch +3°, 10% loss": (Alteration(-10, pitch_deg=3, below_rated=True), "pitch"),
-    "pitch +7°, 25% loss": (Alteration(-25, pitch_deg=7, below_rated=True), "pitch"),
-    "vane +8°, 5% loss": (Alteration(-5, vane_deg=8, below_rated=True), "vane"),
-    "vane -15°, 10% loss": (Alteration(-10, vane_deg=-15, below_rated=True), "vane"),
+    **{f"plain loss of {pct}%": [Fault("loss", pct / 100)] for pct in (5, 10, 30)},
+    "pitch +3°, 10% loss": [Fault("fading_loss", 0.1), Fault("pitch", 3)],
+    "pitch +7°, 25% loss": [Fault("fading_loss", 0.25), Fault("pitch", 7)],
+    "vane +8°, 5% loss": [Fault("fading_loss", 0.05), Fault("vane", 8)],
+    "vane -15°, 10% loss": [Fault("fading_loss", 0.1), Fault("vane", -15)],
 }
 
 
@@ -251,12 +213,12 @@ def diagnosis_table(bench: Bench) -> pd.DataFrame:
     """For each fault and length, the share of cases that name each signal that the exports have."""
     signals = [signal for signal, column in _COLUMNS.items() if has_signal(bench, column)]
     cases, rows = _cases(bench, CHANGE.period_days, _LONG_DAYS, _CASES), []
-    for name, (change, right) in _FAULTS.items():
-        if not cases or (right and right not in signals):
+    for name, faults in _FAULTS.items():
+        if not cases or any(fault.kind in _COLUMNS.keys() - signals for fault in faults):
             continue
         named: Counter[tuple[int, str]] = Counter()
         for turbine, day in cases:
-            with altered_tables(bench, AlteredDays(turbine, days_after(day, _LONG_DAYS), change)) as tables:
+            with altered_tables(bench, injected(turbine, days_after(day, _LONG_DAYS), faults)) as tables:
                 for days in (_SHORT_DAYS, _LONG_DAYS):
                     periods = days_before(day, CHANGE.period_days), days_after(day, days)
                     checks = diagnose(tables, turbine, *periods)

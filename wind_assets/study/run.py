@@ -11,7 +11,6 @@ from wind_assets.monitoring.klf import MIN_CALIBRATION_SEGMENTS, MIN_REFERENCE_S
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.study import verdict
 from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
-from wind_assets.study.announcing import random_part
 from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, RunTasks, fault_windows, task_runner
 from wind_assets.study.curve_models import NEEDS_SCIKIT_LEARN, has_scikit_learn
 from wind_assets.study.detection import (
@@ -22,11 +21,12 @@ from wind_assets.study.detection import (
     limit_table,
     run_case,
 )
-from wind_assets.study.energy import energy_table
+from wind_assets.study.energy import energy_tables
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
 from wind_assets.study.field import field_tables
 from wind_assets.study.gains import gain_tables
 from wind_assets.study.inference import chain_spread, compare_inference
+from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import repair_tables
 from wind_assets.study.rows import SEGMENT_ROWS, VARIANTS, Variant, variant_engine
 
@@ -124,9 +124,9 @@ def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: st
 
 
 _FURTHER_PARTS: dict[str, Callable[[Bench, RunTasks], dict[str, pd.DataFrame]]] = {
-    "random": random_part,
+    "random": random_tables,
     "field": field_tables,
-    "energy": lambda bench, run: {"energy": energy_table(bench, run)},
+    "energy": energy_tables,
     "repairs": repair_tables,
     "gains": gain_tables,
 }

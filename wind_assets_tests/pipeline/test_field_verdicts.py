@@ -88,7 +88,7 @@ def test_a_heavy_loss_leaves_the_others_performance_alone():
 
 
 def test_neighbours_that_were_capped_in_the_reference_blame_nobody_once_released():
-    rows = changed(simulated(), Fault("cap", "cap", 0.56), "CD", START, REFERENCE["end"] + DAY)
+    rows = changed(simulated(), Fault("cap", 0.56), "CD", START, REFERENCE["end"] + DAY)
     assert incidents_of(rows) == []
 
 
@@ -134,9 +134,9 @@ def test_a_lasting_step_becomes_the_calibration_and_its_alarm_ends():
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        (Fault("sector", "loss", 0.25, only_in="sector"), "in winds from 180° to 240°"),
-        (Fault("night", "pitched_cap", 0.5, only_in="night"), "between 21:00 and 05:00 UTC"),
-        (Fault("heat", "pitched_cap", 0.6, only_in="heat"), "above 22 °C"),
+        (Fault("loss", 0.25, only_in="sector"), "in winds from 180° to 240°"),
+        (Fault("pitched_cap", 0.5, only_in="night"), "between 21:00 and 05:00 UTC"),
+        (Fault("pitched_cap", 0.6, only_in="heat"), "above 22 °C"),
     ],
 )
 def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
@@ -168,7 +168,7 @@ def test_a_cap_that_occurred_once_soon_ends_and_names_no_window(seed, missing):
 
 def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
     rows = simulated(minutes=10).assign(pitch_deg=0.0)
-    faulty = changed(rows, Fault("cap", "pitched_cap", 0.7), until=ONSET + 12 * DAY)
+    faulty = changed(rows, Fault("pitched_cap", 0.7), until=ONSET + 12 * DAY)
     (incident,) = incidents_of(faulty)
     true_mwh = lost_mwh(rows, faulty) / 6
     assert incident.lost_energy_mwh == pytest.approx(true_mwh, rel=0.1)
@@ -176,12 +176,12 @@ def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
 
 
 def test_a_commanded_cap_and_a_standing_night_mode_raise_no_alarm():
-    rows = changed(simulated(), Fault("night", "pitched_cap", 0.5, only_in="night"), "A", START, FOREVER)
-    assert incidents_of(changed(rows, Fault("command", "command", 0.7), "BC")) == []
+    rows = changed(simulated(), Fault("pitched_cap", 0.5, only_in="night"), "A", START, FOREVER)
+    assert incidents_of(changed(rows, Fault("command", 0.7), "BC")) == []
 
 
 def test_a_farm_held_flat_is_one_event_that_names_the_cap():
-    incidents = incidents_of(changed(simulated(), Fault("cap", "cap", 0.9), "ABCD"))
+    incidents = incidents_of(changed(simulated(), Fault("cap", 0.9), "ABCD"))
     assert (len(incidents), len({incident.event_id for incident in incidents})) == (4, 1)
     assert all("levels off near 10% of rated" in incident.evidence for incident in incidents)
 
@@ -215,7 +215,7 @@ def test_a_turbine_that_was_always_weak_is_a_finding_until_its_next_reference():
 
 @pytest.mark.parametrize(("hours", "words"), [(1, "an hour ahead of"), (-2, "2 hours behind")])
 def test_a_clock_that_moves_is_a_finding(hours, words):
-    incidents, (finding,) = results(changed(simulated(), Fault("clock", "clock", hours)))
+    incidents, (finding,) = results(changed(simulated(), Fault("clock", hours)))
     assert (incidents, finding.turbine, words in finding.message) == ([], "A", True)
     assert abs(finding.start_day.date() - ONSET) <= 3 * DAY
     assert abs(finding.end_day.date() - REPAIR) <= 7 * DAY
@@ -224,7 +224,7 @@ def test_a_clock_that_moves_is_a_finding(hours, words):
 @pytest.mark.parametrize("last", [date(2021, 3, 12), date(2021, 3, 17), date(2021, 4, 9)])
 def test_every_turbines_days_are_the_same_whether_or_not_later_data_exists(last):
     rows = scaled(simulated(), 1.06, first=date(2021, 3, 5), until=FOREVER, signal="wind_speed_ms")
-    rows = changed(scaled(rows, 1.1, "B"), Fault("night", "pitched_cap", 0.5, only_in="night"), "C")
+    rows = changed(scaled(rows, 1.1, "B"), Fault("pitched_cap", 0.5, only_in="night"), "C")
     early = monitored(rows[~during(rows, "ABCD", last + DAY, FOREVER)]).table("daily_alarms")
     whole = monitored(rows).table("daily_alarms").query("day <= @last").reset_index(drop=True)
     pd.testing.assert_frame_equal(early.astype(object), whole.astype(object), check_exact=True)

@@ -6,10 +6,15 @@ import pytest
 
 from wind_assets.farm.settings import Period
 from wind_assets.scada.source import FrameSource
-from wind_assets.study.announcing import announcement_targets
 from wind_assets.study.bench import Bench, ChangedSource
-from wind_assets.study.random_faults import draw_case, random_table, run_random_case, run_untouched
-from wind_assets.study.slow_losses import count_untouched, run_lasting_case
+from wind_assets.study.random_faults import (
+    announcement_targets,
+    draw_case,
+    random_table,
+    run_lasting_case,
+    run_random_case,
+    run_untouched,
+)
 from wind_assets_tests.simulation import scaled, settings, simulated
 
 LAST = date(2021, 7, 31)
@@ -25,8 +30,8 @@ def test_a_seed_draws_one_case_whose_fault_takes_the_energy_that_it_says(bench, 
     case = draw_case(bench, "mixed", seed, bench.farm.reference)
     assert case == draw_case(bench, "mixed", seed, bench.farm.reference)
     before, after = (
-        sum(source.rows(case.fault.turbine, month)["power_kw"].sum() for month in bench.plan.months) / 1000
-        for source in (bench.source, ChangedSource(bench, (case.fault,)))
+        sum(source.rows(case.loss.turbine, month)["power_kw"].sum() for month in bench.plan.months) / 1000
+        for source in (bench.source, ChangedSource(bench, (case.loss,)))
     )
     assert case.injected_mwh == pytest.approx(before - after) and case.injected_mwh > 5
 
@@ -55,7 +60,11 @@ def test_a_lasting_loss_on_a_quiet_farm_is_reported_and_the_untouched_farm_has_n
     record = run_lasting_case(bench, 0, bench.farm.reference)
     assert not record["never_reported"] and 0 <= record["days_to_report"] < 60
     assert abs(record["potential_moved"]) < 0.25
-    assert count_untouched(bench, bench.farm.reference) == (0, pytest.approx(4 * 153 / 365))
+    untouched = run_untouched(bench, bench.farm.reference)
+    assert (untouched["slow_loss_a_turbine_year"], untouched["turbine_years"]) == (
+        0,
+        pytest.approx(4 * 153 / 365),
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -65,11 +74,11 @@ def test_frozen_rows_lose_no_energy_and_stay_frozen(seed):
     rows["power_kw"] = rows["power_kw"].mask(is_frozen).ffill()
     bench = Bench(settings(end=LAST), FrameSource(rows))
     case = draw_case(bench, "small", seed, bench.farm.reference)
-    before = rows[rows["turbine"] == case.fault.turbine]
-    for kind in (case.fault.kind, "ramp"):
-        power = replace(case.fault, kind=kind).apply(before, bench)["power_kw"]
+    before = rows[rows["turbine"] == case.loss.turbine]
+    for kind in (case.loss.fault.kind, "held_ramp"):
+        power = replace(case.loss, fault=replace(case.loss.fault, kind=kind)).apply(before, bench)["power_kw"]
         assert (power.diff()[is_frozen] == 0).all()
-    lost = before["power_kw"] - case.fault.apply(before, bench)["power_kw"]
+    lost = before["power_kw"] - case.loss.apply(before, bench)["power_kw"]
     assert case.injected_mwh == pytest.approx(lost[~is_frozen].sum() / 1000, rel=0.01)
 
 
@@ -85,9 +94,10 @@ def test_announced_events_are_pooled_by_turbine_years_and_the_worst_potential_co
     untouched = {
         "turbine_years": [1.0, 9.0],
         "announced_a_turbine_year": [1.0, 0.0],
+        "slow_loss_a_turbine_year": [0.0, 0.0],
         "monthly_potential_error": [0.01, 0.03],
     }
-    lasting = {"never_reported": 0.0, "potential_moved_either_way": 0.3, "slow_loss_a_turbine_year": 0.0}
+    lasting = {"never_reported": 0.0, "potential_moved_either_way": 0.3}
     tables = {
         "random_untouched": pd.DataFrame(untouched),
         "slow_losses": pd.DataFrame([lasting]),
