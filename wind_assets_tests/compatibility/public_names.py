@@ -105,7 +105,7 @@ def _environment_variables():
         text = " ".join(file.read_text(encoding="utf-8") for file in files)
         return set(re.findall(r"\bWIND_(?:FARM|ASSETS_[A-Z_]+)\b", text))
 
-    return sorted(found_in(package.rglob("*.py")) & found_in(package.parent.glob("docs/*.md")))
+    return sorted(found_in(package.rglob("*.py")) & found_in(package.parent.glob("docs/**/*.md")))
 
 
 def _dagster_names(root, with_prefix):
