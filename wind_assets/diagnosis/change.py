@@ -6,7 +6,7 @@ conditions. The two periods then have the same weighted conditions, and
     1 + change = sum(w * power, later hours) / sum(-w * power, earlier hours).
 
 Scaling the later power scales the result exactly, and a change in only a part of the curve counts by its
-energy. docs/gains.md has the method and its measured accuracy.
+energy. docs/rules/gains.md has the method, and docs/results.md its measured accuracy.
 """
 
 from dataclasses import dataclass, replace

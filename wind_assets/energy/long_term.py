@@ -1,6 +1,6 @@
 """The wind index and the long-term yield, from a line through the farm's potential against a reanalysis.
 
-docs/long-term.md gives the method. All days are UTC days.
+docs/rules/long-term.md gives the method. All days are UTC days.
 """
 
 from dataclasses import dataclass

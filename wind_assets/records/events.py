@@ -304,7 +304,7 @@ class StopEvent:
     """Id of the first turbine's stop."""
 
 
-# --- A turbine's failures and warnings, which docs/logs.md defines ---
+# --- A turbine's failures and warnings, which docs/rules/logs.md defines ---
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ These run as they are, in DuckDB's shell or through `warehouse.sql(text)`.
 |---|---|
 """
 _BY_CATEGORY = {
-    "hours": "Hours at a standstill in each [category](month.md#categories).",
+    "hours": "Hours at a standstill in each [category](rules/month.md#categories).",
     "mwh": "MWh lost to stops and caps in each category.",
 }
 _OUTAGE_LISTS = (
