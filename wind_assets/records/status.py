@@ -193,7 +193,7 @@ class TurbineStatus:
 
 @dataclass
 class FarmStatus:
-    """The keys of `status --json`, which docs/report.md describes."""
+    """The keys of `status --json`, which docs/rules/report.md describes."""
 
     farm: str
     price: Price | None
