@@ -14,6 +14,6 @@
 4. **Deliver.** `delivery.deliver` works through every channel's queue, and `sending.py` makes an attempt
    through Apprise. The messages on one event keep their order, and a pager's alert stays open as long as
    one of its conditions lasts. Sending comes before recording, so a crash between the two repeats a message.
-5. **Retry or give up.** A failed delivery stays queued. The table under "Delivery" in `docs/rules/alerts.md` says
+5. **Retry or give up.** A failed delivery stays queued. "Delivery" in `docs/rules/alerts.md` says
    when it is retried and when given up. Its condition stays announced, and `alerts --retry` queues it again.
 """
