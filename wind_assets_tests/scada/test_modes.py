@@ -76,7 +76,7 @@ def test_a_sector_may_span_north():
     [
         ({"hours": "22:00-06:00"}, "Add a timezone"),
         ({"hours": "25-6", "timezone": "UTC"}, "like 22:00-06:00"),
-        ({"hours": "22-6", "timezone": "Berlin"}, "like Europe/Berlin"),
+        ({"hours": "22-6", "timezone": "Berlin"}, "not a time zone. Write it like Europe/Paris"),
         ({"directions": [0, 360]}, "two different angles"),
         ({"name": "noise"}, "Add hours, directions or dates"),
     ],
