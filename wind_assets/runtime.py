@@ -1,4 +1,4 @@
-"""Process settings, progress reports and retry delays."""
+"""Process settings, background threads, progress reports and retry delays."""
 
 import atexit
 import gc
@@ -7,7 +7,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 """Environment for one BLAS thread. The matrices are small, so more would only compete with the workers."""
@@ -48,3 +49,18 @@ def no_progress(task: str, done: int, total: int) -> None:
 def retry_pause(failures: int, first_seconds: int) -> int:
     """Delay before the next attempt, seconds: 0 before any failure, then doubling up to an hour."""
     return min(first_seconds << (failures - 1), 3600) if failures else 0
+
+
+@contextmanager
+def in_background(jobs: Iterable[Callable[[threading.Event], object]]) -> Iterator[None]:
+    """Run each job in a thread while the block lasts. A job is to return once its event is set."""
+    ended = threading.Event()
+    threads = [threading.Thread(target=job, args=(ended,)) for job in jobs]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        for thread in threads:
+            thread.join()

@@ -9,8 +9,9 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from filelock import Timeout
@@ -20,7 +21,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Unreadable, journal_digest, journal_path, read_journal
 from wind_assets.pipeline.published import current_tables
 from wind_assets.report.site import report_is_current
-from wind_assets.runtime import retry_pause
+from wind_assets.runtime import in_background, retry_pause
 from wind_assets.services.caching import cached_settings, cached_until_changed, file_stamp, results_files
 from wind_assets.services.journal import publish_entries, update_report
 from wind_assets.storage.warehouse import NoResultsError, TableRow, master_file, records
@@ -84,22 +85,12 @@ def catch_up(folder: FarmFolder, update: Callable[[bool], object]) -> None:
         update(lag.behind == "allocations")
 
 
-@contextmanager
-def following(folders: Sequence[FarmFolder], command: Sequence[str]) -> Iterator[None]:
+def following(folders: Sequence[FarmFolder], command: Sequence[str]) -> AbstractContextManager[None]:
     """While the block lasts, run `command` for each farm that is behind.
 
     The command gets the farm's folder and this process's id, and is to call `catch_up`.
     """
-    ended = threading.Event()
-    threads = [threading.Thread(target=_follow, args=(folder, command, ended)) for folder in folders]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        for thread in threads:
-            thread.join()
+    return in_background(partial(_follow, folder, command) for folder in folders)
 
 
 def _follow(folder: FarmFolder, command: Sequence[str], ended: threading.Event) -> None:

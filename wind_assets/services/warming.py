@@ -2,10 +2,12 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.runtime import in_background
 from wind_assets.services.caching import file_stamp
 from wind_assets.services.month import periods_on_offer, read_draft
 from wind_assets.services.queue import farm_health
@@ -17,18 +19,8 @@ _OPEN_SECONDS = 60
 """Closing the tables this often frees the blocks that DuckDB has cached."""
 
 
-@contextmanager
-def warming(folders: Sequence[FarmFolder]) -> Iterator[None]:
-    ended = threading.Event()
-    threads = [threading.Thread(target=_keep_warm, args=(folder, ended)) for folder in folders]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        for thread in threads:
-            thread.join()
+def warming(folders: Sequence[FarmFolder]) -> AbstractContextManager[None]:
+    return in_background(partial(_keep_warm, folder) for folder in folders)
 
 
 def _keep_warm(folder: FarmFolder, ended: threading.Event) -> None:
