@@ -77,6 +77,7 @@ class Entry(_BaseEntry):
     confirmed: bool | None = None
     """False in the dismissal of an incident that was not confirmed, which a confirmation ends."""
     stopped_at: _Time | None = None
+    restarted_at: _Time | None = None
     finding: str | None = None
     """A finding's kind and any component."""
     excess_k: float | None = None

@@ -8,7 +8,7 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from hashlib import md5
 from itertools import zip_longest
 from typing import NamedTuple
@@ -319,12 +319,16 @@ def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) ->
 # --- Stops ---
 
 _STOP_ID_LENGTH = 9
+_STOP_GROWTH = timedelta(hours=1)
+"""Growth of a stop that its dismissal outlasts: one hourly row."""
 
 
 class FoundStop(NamedTuple):
     outage_id: str
     turbine: str
     start: datetime
+    end: datetime | None
+    last_row: datetime
 
 
 def is_stop_id(name: str) -> bool:
@@ -339,7 +343,7 @@ def find_stops(
 
     Where those are not known, an entry's recorded start that hashes to the id stands for them.
     """
-    query = "SELECT outage_id, turbine, start_time FROM outages "
+    query = "SELECT outage_id, turbine, start_time, end_time, last_time FROM outages "
     query += "WHERE outage_id IN (SELECT unnest(?::JSON::VARCHAR[]))"
     stops = {row[0]: FoundStop(*row) for row in connection.execute(query, [json.dumps([*ids])]).fetchall()}
     if missing := {*ids} - stops.keys():
@@ -358,6 +362,15 @@ def _stop_id(turbine: object, time: object) -> str:
     return "s" + md5(f"{turbine} {time}".encode()).hexdigest()[: _STOP_ID_LENGTH - 1]
 
 
+def _outgrown(entry: Entry, stop: FoundStop) -> str | None:
+    """A notice if a dismissed stop has since been joined by more time, as when an allocation is undone."""
+    if entry.action != "dismissed" or not (entry.stopped_at and entry.restarted_at):
+        return None
+    if (stop.end or stop.last_row) - stop.start <= entry.restarted_at - entry.stopped_at + _STOP_GROWTH:
+        return None
+    return f"The dismissal of stop {stop.outage_id} on {stop.turbine} has lapsed: the stop is now longer."
+
+
 def _apply_to_stops(
     connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId], zone: tzinfo
 ) -> list[TableRow]:
@@ -366,7 +379,7 @@ def _apply_to_stops(
     entries_of, rows = defaultdict(list), []
     for number, entry in entries.items():
         if stop := stops.get(entry.incident):
-            if not (problem := _invalid_repair(entry, stop.start.date(), zone)):
+            if not (problem := _invalid_repair(entry, stop.start.date(), zone) or _outgrown(entry, stop)):
                 entries_of[stop.outage_id].append(entry)
             rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
         else:

@@ -367,7 +367,12 @@ def _describe_stop(tables: Connection, folder: FarmFolder, stop_id: str, repair:
     stop = find_outage(tables, folder, stop_id)
     if repair and (problem := repair_date_problem(repair, stop.start.date(), folder.settings().zone)):
         raise WindAssetsError(problem)
-    snapshot = {"incident": stop.outage_id, "turbine": stop.turbine, "stopped_at": stop.start}
+    snapshot = {
+        "incident": stop.outage_id,
+        "turbine": stop.turbine,
+        "stopped_at": stop.start,
+        "restarted_at": stop.end,
+    }
     return f"Stop {stop.outage_id} on {stop.turbine}", [snapshot]
 
 

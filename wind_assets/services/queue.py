@@ -150,6 +150,7 @@ class Vanished(NamedTuple):
 
 def find_vanished(folder: FarmFolder, subject_id: str) -> Vanished | None:
     """What is known of an id without a matter; None if it was never published or recorded on."""
+    subject_id = subject_id.strip().lower()
     queue, known, ids = farm_queue(folder), known_ids(folder), {subject_id}
     allocations = folder.settings().allocations()
     gone = {str(row.incident_id) for row in queue.matters.journal} - queue.matters.by_member.keys()

@@ -79,6 +79,24 @@ def test_the_running_part_of_an_allocated_stop_keeps_the_assignment_and_the_ackn
     assert "assigned to Bo, due on 1 Jan 2031" in words(page)
 
 
+@pytest.mark.parametrize("dismissed", [0, 1], ids=["first part", "second part"])
+def test_a_dismissed_part_does_not_dismiss_the_stop_that_it_rejoins(north, dismissed):
+    parts = "SELECT outage_id FROM outages WHERE turbine = 'R80711' AND start_time >= ? ORDER BY start_time"
+    whole = standing(north)["R80711"]
+    ((start,),) = query(north, "SELECT start_time FROM outages WHERE outage_id = ?", [whole])
+    assign(north, whole)
+    span = ("--from", "2014-05-27", "--to", "2014-05-28", "--turbine", "R80711")
+    cli("allocate", north, *span, "--category", "forced_outage")
+    (part,) = query(north, parts, [start])[dismissed]
+    cli("incident", north, part, "--dismiss")
+    assert query(north, "SELECT outage_id FROM outages WHERE state = 'dismissed'") == [(part,)]
+    ((allocation,),) = query(north, "SELECT incident_id FROM journal WHERE action = 'allocated'")
+    cli("allocate", north, "--undo", allocation)
+    assert query(north, "SELECT outage_id FROM outages WHERE state = 'dismissed'") == []
+    assert {"open", "mine"} <= views(north, whole)
+    assert "has lapsed" in cli("incident", north)
+
+
 def test_a_repair_does_not_end_the_assignment_of_a_turbine_that_still_stands(north):
     ids, client = standing(north), client_of(north)
     assign(north, *ids.values(), due=date(2014, 6, 2))
@@ -157,12 +175,15 @@ def test_a_loss_that_is_allocated_as_an_order_names_it_and_keeps_its_history(odd
     name, client = open_incidents(odd)[WEAK], client_of(odd)
     append_actions(FarmFolder.at(odd), [name], "note", note="Asked the operator")
     address, loaded = f"/farms/odd/matters/{name}", f"odd 1 {name}"
+    ((event,),) = query(odd, "SELECT event_id FROM incidents WHERE incident_id = ?", [name])
     cli(
         "allocate", odd, "--turbine", WEAK, "--from", "2014-05-15", "--to", "2014-06-01", "--category", "grid"
     )
     ((allocation,),) = query(odd, "SELECT incident_id FROM journal WHERE action = 'allocated'")
     page = words(client.get(f"/find?matter={name}"))
     assert f"by allocation {allocation}" in page and "Asked the operator" in page and "as grid" in page
+    page = words(client.get(f"/find?matter={event}"))
+    assert f"by allocation {allocation}" in page and "Asked the operator" in page
     page = send(client, "/", address, action="note", note="Too late", matter=loaded)
     assert f"by allocation {allocation}" in words(page) and "Too late" in page.text
 
